@@ -1,0 +1,236 @@
+"""A jump as a sparse matrix, with a few dozen entries a row however large the population.
+
+Two things keep rows short. A row is cut where it is negligible *for the goal*: under strong
+selection that is far out in the tail of the law itself. And the sum of a smooth, bell-shaped
+term over all counts equals h times its sum over every h-th count, to within
+exp(-variance (1 - cos(2 pi / h))), so only those counts are kept.
+
+Rows come in blocks that share their counts, so that products run across a block in vector lanes.
+"""
+
+import math
+
+import numpy as np
+
+from fluctcore._exact.laws import Law, log_weight, log_weights, support
+from fluctcore._exact.stage import NEVER
+from fluctcore._jit import inline, kernel
+from fluctcore._simd import WIDTH, aligned, fma, load, spread, store, where
+from fluctcore._special import exp, log
+from fluctcore._types import Floats, Ints, SolveError
+
+_ROWS = WIDTH  # in a block
+_CUT = 38.0  # entries below e**-38 of a row's largest are dropped
+_ALIASING = 36.0  # and the error of sampling is at most e**-36
+_MOST_ENTRIES = 400_000_000
+
+
+class TooCoarseError(SolveError):
+    """The solution is not smooth enough for the spacing at which a jump was sampled."""
+
+
+class Jump:
+    """Growth or decline. `spacing` scales the gaps between the counts kept; 0 keeps all."""
+
+    def __init__(self, law: Law, spacing: float) -> None:
+        self.law, self.spacing = law, spacing
+        self.plain = _Conditioned(self, np.zeros(law.size + 1), None)
+
+    def toward(self, after: Floats) -> "_Conditioned":
+        return _Conditioned(self, after, self.plain.log_total) if after.any() else self.plain
+
+
+class _Conditioned:
+    def __init__(self, jump: Jump, after: Floats, log_norm: Floats | None) -> None:
+        self.law, self.after = jump.law, after
+        self.blocks = _lay_out(self.law, after, jump.spacing)
+        entries = int(self.blocks[:, 2].sum())
+        if entries * _ROWS > _MOST_ENTRIES:
+            raise SolveError("the jumps of this model need more than 3 GiB")
+        self.weights = aligned(entries * _ROWS)
+        self.log_total = _fill(self.law, after, self.blocks, self.weights)
+        self.before = self.log_total - (self.log_total if log_norm is None else log_norm)
+        self.before[0], self.before[-1] = after[0], after[-1]
+
+    def mean(self, v: Floats) -> Floats:
+        return _multiply(self.blocks, self.weights, v, len(self.before))
+
+    def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
+        mean = self.mean(q)
+        if _audit(self.law, self.after, self.blocks, self.log_total, q, mean) > 2e-11:
+            raise TooCoarseError("a jump was sampled too coarsely")
+        return self.mean(y), mean
+
+
+@inline
+def _at(v: Floats, count: int) -> float:
+    """v at a count, or at the end beyond which the count lies."""
+    return v[np.uint64(min(max(count, 0), len(v) - 1))]
+
+
+@kernel
+def _ceiling(logs: Floats, beyond: bool) -> Floats:
+    """The least concave function above `logs`, which may go on flat beyond their ends."""
+    corners = np.empty(len(logs), np.int64)
+    found = 0
+    for m in range(len(logs)):
+        if logs[m] < NEVER / 2:
+            continue
+        while found > 1:
+            a, b = corners[found - 2], corners[found - 1]
+            if (logs[b] - logs[a]) * (m - b) > (logs[m] - logs[b]) * (b - a):
+                break
+            found -= 1
+        corners[found] = m
+        found += 1
+    ceiling = np.full(len(logs), NEVER)
+    ceiling[corners[0]] = logs[corners[0]]
+    for i in range(1, found):
+        a, b = corners[i - 1], corners[i]
+        for m in range(a + 1, b + 1):
+            ceiling[m] = logs[a] + (logs[b] - logs[a]) * (m - a) / (b - a)
+    if beyond:
+        peak = np.argmax(ceiling)
+        if logs[0] > NEVER / 2:
+            ceiling[:peak] = ceiling[peak]
+        if logs[-1] > NEVER / 2:
+            ceiling[peak:] = ceiling[peak]
+    return ceiling
+
+
+@inline
+def _window(
+    law: Law, n: int, after: Floats, ceiling: Floats, first: int, last: int
+) -> tuple[int, int, float]:
+    """The landings between `first` and `last` that matter from count n, and their variance.
+
+    The law is log-concave, and stays so when weighted by the ceiling, so bisection finds an
+    interval outside which nothing matters, even if the true weights have several peaks.
+    """
+    least, most = support(law, n)
+    first, last = max(first, least), min(last, most)
+    if first >= last:
+        return first, first, 0.0
+
+    low, high = first, last
+    while low < high:
+        m = (low + high) // 2
+        rise = log_weight(law, n, m + 1) - log_weight(law, n, m)
+        low, high = (m + 1, high) if rise + _at(ceiling, m + 1) > _at(ceiling, m) else (low, m)
+    peak = low
+    floor = log_weight(law, n, peak) + _at(after, peak) - _CUT
+    left = _edge(law, n, ceiling, floor, peak, first - 1)
+    right = _edge(law, n, ceiling, floor, peak, last + 1)
+
+    if _at(ceiling, peak) - _at(after, peak) > 2:
+        for m in range(left, right + 1):
+            level = log_weight(law, n, m) + _at(after, m) - _CUT
+            if level > floor:
+                peak, floor = m, level
+        while left < peak and log_weight(law, n, left) + _at(after, left) < floor:
+            left += 1
+        while right > peak and log_weight(law, n, right) + _at(after, right) < floor:
+            right -= 1
+
+    if left <= max(first, 0) or right >= min(last, law.size) or not left < peak < right:
+        return left, right, 0.0  # not a whole bell
+    bend = 2 * log_weight(law, n, peak)
+    bend -= log_weight(law, n, peak - 1) + log_weight(law, n, peak + 1)
+    return left, right, min(1 / bend, (right - left + 1) ** 2 / (8 * _CUT))
+
+
+@inline
+def _edge(law: Law, n: int, ceiling: Floats, floor: float, inside: int, outside: int) -> int:
+    """The last landing, going from `inside` to `outside`, whose bound is above the floor."""
+    while abs(outside - inside) > 1:
+        m = (inside + outside) // 2
+        if log_weight(law, n, m) + _at(ceiling, m) >= floor:
+            inside = m
+        else:
+            outside = m
+    return inside
+
+
+@kernel
+def _lay_out(law: Law, after: Floats, spacing: float) -> Ints:
+    """For each block, its first landing, the gap between its landings, and their number."""
+    rows, beyond = law.rows, len(law.blur) > 0
+    ceiling = _ceiling(after, beyond)
+    possible = np.flatnonzero(ceiling > NEVER / 2)
+    first = -rows if beyond and possible[0] == 0 else possible[0]
+    last = 2 * rows if beyond and possible[-1] == law.size else possible[-1]
+    blocks = np.empty(((rows + _ROWS - 1) // _ROWS, 3), np.int64)
+    for block in range(len(blocks)):
+        top, bottom = max(block * _ROWS, 1), min((block + 1) * _ROWS, rows - 1) - 1
+        left, right, variance = 2 * rows, -rows, np.inf
+        # Except in the shifted law, landings rise with n, so the outer rows bound the others.
+        for n in range(top, bottom + 1, 1 if beyond else max(bottom - top, 1)):
+            low, high, own = _window(law, n, after, ceiling, first, last)
+            left, right, variance = min(left, low), max(right, high), min(variance, own)
+        gap = 1
+        if left <= right and variance * spacing**2 >= _ALIASING / 2:
+            gap = int(2 * math.pi / math.acos(1 - _ALIASING / (variance * spacing**2)))
+        blocks[block] = left, gap, max((right - left) // gap + 1, 0)
+    return blocks
+
+
+@kernel
+def _fill(law: Law, after: Floats, blocks: Ints, weights: Floats) -> Floats:
+    """Write rows of law times e**after, each scaled to a sum of 1; return the logs of the sums."""
+    log_total, sums = np.empty(len(blocks) * _ROWS), np.empty(len(blocks) * _ROWS)
+    start = 0
+    for block in range(len(blocks)):
+        left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        stop, top, total = start + count * _ROWS, spread(NEVER), spread(1e-300)
+        for j in range(count):
+            m, at = left + j * gap, start + j * _ROWS
+            level = log_weights(law, block * _ROWS, m, weights, at) + _at(after, m)
+            top = where(level > top, level, top)
+            store(weights, at, level)
+        for at in range(start, stop, _ROWS):
+            weight = exp(load(weights, at) - top)
+            total = total + weight
+            store(weights, at, weight)
+        scale = 1 / total
+        for at in range(start, stop, _ROWS):
+            store(weights, at, load(weights, at) * scale)
+        store(log_total, block * _ROWS, top)
+        store(sums, block * _ROWS, total * gap)
+        start = stop
+    for n in range(len(sums)):
+        log_total[n] += log(sums[n])
+    return log_total[: law.rows]
+
+
+@kernel
+def _multiply(blocks: Ints, weights: Floats, v: Floats, rows: int) -> Floats:
+    out = np.empty(len(blocks) * _ROWS)
+    at = 0
+    for block in range(len(blocks)):
+        left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        total = spread(0.0)
+        for j in range(count):
+            total = fma(load(weights, at), _at(v, left + j * gap), total)
+            at += _ROWS
+        store(out, block * _ROWS, total)
+    out[0], out[rows - 1] = v[0], v[-1]
+    return out[:rows]
+
+
+@kernel
+def _audit(
+    law: Law, after: Floats, blocks: Ints, log_total: Floats, v: Floats, mean: Floats
+) -> float:
+    """The largest relative change in the mean of v when some rows are summed again, over a wider
+    window and over the landings halfway between those that were kept."""
+    worst = 0.0
+    for block in range(0, len(blocks), 4):
+        left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        n = min(block * _ROWS + _ROWS // 2, len(mean) - 2)
+        if count and log_total[n] > NEVER / 2:
+            again = 0.0
+            for m in range(left - 4 * gap - gap // 2, left + (count + 4) * gap, gap):
+                again += exp(log_weight(law, n, m) + _at(after, m) - log_total[n]) * _at(v, m)
+            rounding = 1 + 1e-4 * abs(log_total[n])
+            worst = max(worst, abs(gap * again / mean[n] - 1) / rounding)
+    return worst

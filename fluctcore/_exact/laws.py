@@ -1,0 +1,143 @@
+"""The laws of the jumps, in a form that kernels can evaluate at any count.
+
+Growth and conditioned decline take count n to count m with a chance proportional to
+
+    C(N - M, |n - m|) e**(slope[n] m)        times C(M, m) for the decline,
+
+so neighbouring rows read neighbouring entries of one table. The shifted decline is a binomial,
+blurred by its two roundings, and is evaluated entry by entry.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fluctcore._chain import survival_log_odds
+from fluctcore._exact.stage import NEVER
+from fluctcore._jit import inline
+from fluctcore._model import Model
+from fluctcore._simd import WIDTH, Lanes, load
+from fluctcore._special import log, log_factorials
+from fluctcore._types import Floats, Ints
+
+# The rows of `Law.table`. Logs have a coarse and a fine part: see `log_factorials`.
+_GAP, _GAP_FINE, _LANDING, _LANDING_FINE, _SLOPE, _USUAL, _OFFSET = range(7)
+_FACTORIAL, _FACTORIAL_FINE = _GAP, _GAP_FINE  # for the shifted law
+
+
+class Law(NamedTuple):
+    """A jump from each count 0 ... rows - 1 into a state of some size."""
+
+    rows: int
+    size: int
+    zero: int  # where n = m lies in the table of gaps
+    # Logs are measured from a usual landing of each row, so that they stay small.
+    table: Floats
+    bounds: Ints  # the least and the most landing of each row, and a shifted law's trials
+    blur: Floats  # a shifted law's weights for 0, 1 and 2 more survivors; otherwise empty
+
+
+def growth(model: Model) -> Law:
+    """The mutants gain Binomial(N - M, x + s_g x (1 - x))."""
+    N, M, s_g = model.N, model.M, model.s_g
+    n = np.arange(M + 1)
+    won, lost = n * (M + s_g * (M - n)), (M - n) * (M - s_g * n)
+    slope = np.zeros(M + 1)
+    slope[1:-1] = np.log(won[1:-1] / lost[1:-1])
+    return _tabulate(model, N, slope, n + np.rint((N - M) / M**2 * won), n, n + (N - M))
+
+
+def conditioned_decline(model: Model) -> Law:
+    """Fisher's noncentral hypergeometric law."""
+    N, M, log_odds = model.N, model.M, survival_log_odds(model)
+    n = np.arange(N + 1)
+    least, most = np.maximum(n - (N - M), 0), np.minimum(n, M)
+    # The mode solves odds (n - m)(M - m) = m (N - M - n + m).
+    odds = math.exp(log_odds)
+    b, c = (odds - 1) * n + (odds * M + N - M), odds * M * n
+    mode = 2 * c / np.maximum(b + np.sqrt(abs(b * b - 4 * (odds - 1) * c)), 1e-300)
+    usual = np.minimum(np.maximum(np.rint(mode), least), most)
+    return _tabulate(model, M, log_odds, usual, least, most)
+
+
+def _tabulate(
+    model: Model, size: int, slope: Floats | float, usual: Floats, least: Ints, most: Ints
+) -> Law:
+    N, M, rows = model.N, model.M, len(usual)
+    logs = np.array(log_factorials(max(M, N - M)))
+    table = np.zeros((7, N + M + 2 * WIDTH))
+    zero = size  # n - m runs from -size to rows + WIDTH
+    first = zero - (N - M) if size == N else zero
+    table[_GAP] = NEVER
+    table[:2, first : first + N - M + 1] = -logs[:, : N - M + 1] - logs[:, N - M :: -1]
+    if size == M:
+        table[2:4, : M + 1] = -logs[:, : M + 1] - logs[:, M::-1]
+    landing = usual.astype(np.int64)
+    table[_SLOPE, :rows], table[_USUAL, :rows] = slope, usual
+    table[_OFFSET, :rows] = table[_GAP][zero + np.arange(rows) - landing] + table[_LANDING][landing]
+    return Law(rows, size, zero, table, np.stack([least, most], axis=1), np.empty((0, 3)))
+
+
+def shifted_decline(model: Model) -> Law:
+    """c + Binomial(t, r), with c and t rounded at random. Landings beyond an end count as it."""
+    N, M, r = model.N, model.M, model.M / model.N
+    n = np.arange(N + 1)
+    t, t_extra = np.divmod(n * (N - n), N)
+    c = (n * n * float(M) + model.s_d * M * (n * (N - n))) / N**2
+    c = np.where(abs(c - np.rint(c)) <= 1e-15 * n, np.rint(c), c)
+    c[-1] = M
+    first, second = c - np.floor(c), r * t_extra / N  # chances of one more survivor
+    odds = M / (N - M)
+    one = first * (1 - second) + second * (1 - first)
+    blur = np.stack([(1 - first) * (1 - second), one / odds, first * second / odds**2], axis=1)
+    least, usual = np.floor(c).astype(np.int64), np.rint(r * t).astype(np.int64)
+    table = np.zeros((7, N + 3))
+    table[:2] = coarse, _ = log_factorials(N + 2)
+    table[_SLOPE], table[_USUAL, : N + 1] = math.log(odds), usual
+    table[_OFFSET, : N + 1] = -coarse[usual] - coarse[t + 2 - usual]
+    bounds = np.stack([least, least + t + (first > 0) + (second > 0), t + 2], axis=1)
+    return Law(N + 1, M, 0, table, bounds, blur)
+
+
+@inline
+def support(law: Law, n: int) -> tuple[int, int]:
+    """The least and the most that count n can land on."""
+    return law.bounds[n, 0], law.bounds[n, 1]
+
+
+@inline
+def log_weight(law: Law, n: int, m: int) -> float:
+    """The log chance of landing on m from count n, up to a term that depends on n alone."""
+    table, row = law.table, np.uint64(n)
+    if len(law.blur):
+        if not law.bounds[row, 0] <= m <= law.bounds[row, 1]:
+            return NEVER
+        # Binomial(t) blurred by 0, 1 or 2 is Binomial(t + 2) times a quadratic.
+        m -= law.bounds[row, 0]
+        k, j = np.uint64(m), np.uint64(law.bounds[row, 2] - m)
+        none, one, two = law.blur[row, 0], law.blur[row, 1], law.blur[row, 2]
+        coarse = -table[_FACTORIAL, k] - table[_FACTORIAL, j]
+        fine = -table[_FACTORIAL_FINE, k] - table[_FACTORIAL_FINE, j]
+        fine += log(none * j * (j - 1.0) + one * k * j + two * k * (k - 1.0))
+    elif 0 <= m <= law.size:
+        gap, landing = np.uint64(law.zero + n - m), np.uint64(m)
+        coarse = table[_GAP, gap] + table[_LANDING, landing]
+        fine = table[_GAP_FINE, gap] + table[_LANDING_FINE, landing]
+    else:
+        return NEVER
+    coarse -= table[_OFFSET, row]
+    return float(coarse + table[_SLOPE, row] * (m - table[_USUAL, row]) + fine)
+
+
+@inline
+def log_weights(law: Law, n: int, m: int, scratch: Floats, at: int) -> Lanes:
+    """`log_weight` for the WIDTH counts from n on. It may write as many numbers to `scratch`."""
+    if len(law.blur):
+        for lane in range(WIDTH):
+            scratch[at + lane] = log_weight(law, min(n + lane, law.rows - 1), m)
+        return load(scratch, at)
+    table, pitch, gap = law.table, law.table.shape[1], law.zero + n - m
+    coarse = load(table, _GAP * pitch + gap) + table[_LANDING, m] - load(table, _OFFSET * pitch + n)
+    fine = load(table, _GAP_FINE * pitch + gap) + table[_LANDING_FINE, m]
+    return coarse + load(table, _SLOPE * pitch + n) * (m - load(table, _USUAL * pitch + n)) + fine

@@ -1,0 +1,141 @@
+"""The chance of reaching a goal, and the mean time that it takes, by iterating on one cycle.
+
+The unknowns live on the poor state's counts at the start of a stay, where the chance u solves
+u = C u. Newton's method on ln u gets within a small factor of it from any guess. In units of that
+estimate the equation is linear with a solution near 1, so GMRES finds every component to the same
+relative accuracy, and the time solves the same system.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from fluctcore._exact.gmres import gmres
+from fluctcore._exact.stage import NEVER, Series, Stage, condition
+from fluctcore._exact.support import Span, can_reach
+from fluctcore._exact.walk import Walk
+from fluctcore._types import Floats, SolveError
+
+_NEWTON_STEPS = 200
+_TOLERANCE = 3e-11
+
+
+class ResidualError(SolveError):
+    """A linear solve did not meet its check."""
+
+
+class Passage(NamedTuple):
+    """From each count at the start of a stay in one state."""
+
+    log_chance: Floats
+    time: Floats  # given that the goal is reached
+
+
+class Cycle(NamedTuple):
+    """The stages from a poor state's start to the next, each half listed last stage first."""
+
+    rich: Sequence[Stage]
+    poor: Sequence[Stage]
+    spans: list[Span]
+
+
+class System:
+    """The equations of one cycle, in units of the chances e**logs."""
+
+    def __init__(self, cycle: Cycle, logs: Floats, free: Floats) -> None:
+        self.rich = condition(cycle.rich, logs)
+        self.poor = condition(cycle.poor, self.rich.before)
+        self.whole = Series([self.rich, self.poor])
+        self.logs, self.free = logs, free
+        self.misfit = np.where(free > 0, self.whole.before - logs, 0.0)
+        self.walk = Walk(self.whole, free)
+
+    def is_close(self) -> bool:
+        """Whether the solution seems to be within a factor of e of these units."""
+        return bool(max(abs(self.misfit).max(), abs(self.walk.solve(self.misfit)).max()) < 1)
+
+    def newton_step(self) -> Floats:
+        """The change in the logs that would remove the misfit if it were linear in them."""
+        estimate = self.walk.solve(self.misfit)
+        size = min(abs(estimate).max(), abs(self.misfit).max() * 1e3)
+        step = self._solve(self.free, estimate, np.ones(len(estimate)), 1e-4 * size)
+        # A guess that nearly traps the runs asks for a fall that is far too deep.
+        deepest = 100 - self.logs[self.free > 0].min()
+        return step * (deepest / max(-step.min(), deepest))
+
+    def passages(self, guess: Floats | None = None) -> tuple[Passage, Passage]:
+        """The solution from the rich and from the poor state, once its residuals are checked.
+
+        `guess` is the chance in this system's units, right at the stops; by default it is 1.
+        """
+        gain, stops = np.exp(self.misfit) * self.free, 1 - self.free
+        if guess is None:
+            guess, residual = np.ones(len(gain)), np.expm1(self.misfit)
+        else:
+            residual = gain * self.whole.mean(guess) - self.free * guess
+        # Rounding in each cycle adds up over the cycles that a run lasts.
+        allowed = min(1e-9 + 3e-14 * self.walk.cycles.max(), 1e-7)
+        y, q, y_error = guess, np.zeros(len(gain)), self.walk.solve(residual)
+        for attempt in range(3):
+            y = y + self._solve(gain, y_error, y + stops, _TOLERANCE)
+            if not abs(np.log((y + stops) / (guess + stops))).max() < 4:
+                break
+            q_error = self.walk.solve(gain * self.whole.timed(y, q)[1] - q)
+            q = q + self._solve(gain, q_error, (q if attempt else q_error) + stops, _TOLERANCE)
+            rich = self.rich.timed(y, q)
+            poor = self.poor.timed(*rich)
+            y_error = self.walk.solve(gain * poor[0] - self.free * y)
+            q_error = self.walk.solve(gain * poor[1] - q)
+            if (abs(y_error) <= allowed * y).all() and (abs(q_error) <= allowed * q).all():
+                return _passage(self.rich, *rich), _passage(self.poor, *poor)
+        raise ResidualError("the residual of the solution stayed too large")
+
+    def _solve(self, gain: Floats, estimate: Floats, scale: Floats, tolerance: float) -> Floats:
+        """Solve v - gain C v = f, given the walk's estimate of v, to a tolerance times `scale`."""
+
+        def operator(z: Floats) -> Floats:
+            v = z * scale
+            return self.walk.precondition(v, gain, self.whole.mean(v), scale)
+
+        return gmres(operator, estimate / scale, tolerance) * scale
+
+
+def _passage(half: Series, y: Floats, q: Floats) -> Passage:
+    logs = half.before + np.log(y)
+    if np.isnan(logs[1:-1]).any():
+        raise ResidualError("a chance came out negative")
+    # A leap leaves the ends alone only to within rounding.
+    for end in 0, -1:
+        logs[end], q[end] = 0 if y[end] > 0.5 and half.before[end] == 0 else NEVER, 0
+    possible = logs > NEVER / 2
+    return Passage(np.where(possible, logs, NEVER), np.where(possible, q / y, 0.0))
+
+
+def reach(
+    cycle: Cycle, goal: int, guess: Floats, free: Floats, patience: float
+) -> tuple[Passage, Passage]:
+    """Reach the count `goal` before any other at which `free` is 0.
+
+    `patience` is a number of cycles that runs are known not to need. A guess under which they do
+    is too flat to lead them to the goal, and is made steeper.
+    """
+    distance = abs(np.arange(len(free)) - goal)
+    stops = np.where(distance == 0, 0.0, NEVER)
+    possible = can_reach(cycle.spans, goal, free)
+    logs, push, free = guess, 1.0, free * possible
+    for _ in range(_NEWTON_STEPS):
+        logs = np.where(free > 0, np.minimum(logs, 0), stops)
+        system = System(cycle, logs, free)
+        if not system.walk.cycles.max() < patience:
+            push *= 3
+            logs = logs - push * distance / len(free)
+            continue
+        if system.is_close():
+            with suppress(ResidualError):
+                rich, poor = system.passages()
+                return rich, Passage(np.where(possible, poor.log_chance, NEVER), poor.time)
+        logs = logs + system.newton_step()
+        del system
+    raise SolveError("Newton's method did not converge")

@@ -1,0 +1,151 @@
+"""Two ways to apply a power of the duel matrix T: step by step, or in one leap.
+
+Both act on a vector in units of e**frame, which keeps it within the range of a float. `up` and
+`down` are T's off-diagonals in those units.
+"""
+
+import numpy as np
+
+from fluctcore._jit import fusing_kernel, inline, kernel
+from fluctcore._simd import Lanes, add_up, aligned, fma, loader, store
+from fluctcore._types import Floats
+
+# The contour is the parabola w = 3.5 (1 + i t)**2 (Weideman and Trefethen), sampled at these t.
+_COUNT = 24
+_NODES = 0.135 * np.arange(_COUNT)
+_APEX = 3.5
+
+_load = loader(_COUNT)
+Complex = tuple[Lanes, Lanes]  # the real and imaginary parts of a number at each node
+
+
+@fusing_kernel
+def step(up: Floats, stay: Floats, down: Floats, v: Floats, steps: int) -> Floats:
+    """T**steps v."""
+    old, new = v.copy(), v.copy()
+    for _ in range(steps):
+        for n in range(len(v) - 2):
+            new[n + 1] = down[n + 1] * old[n] + stay[n + 1] * old[n + 1] + up[n + 1] * old[n + 2]
+        old, new = new, old
+    return old
+
+
+@fusing_kernel
+def step_timed(
+    up: Floats, stay: Floats, down: Floats, y: Floats, q: Floats, steps: int, time: float
+) -> tuple[Floats, Floats]:
+    """Repeat y <- T y and then q <- T q + time y, the last term only where the run goes on."""
+    old_y, new_y, old_q, new_q = y.copy(), y.copy(), q.copy(), q.copy()
+    for _ in range(steps):
+        for n in range(len(y) - 2):
+            a, b, c = down[n + 1], stay[n + 1], up[n + 1]
+            mean = new_y[n + 1] = a * old_y[n] + b * old_y[n + 1] + c * old_y[n + 2]
+            new_q[n + 1] = a * old_q[n] + b * old_q[n + 1] + c * old_q[n + 2] + time * mean
+        old_y, new_y, old_q, new_q = new_y, old_y, new_q, old_q
+    return old_y, old_q
+
+
+class Leap:
+    """T**steps as Cauchy's integral of z**steps (z - T)**-1, with z = e**(w/steps).
+
+    The cost is that of about a hundred steps, whatever their number. The rule on every second
+    node gives an error estimate, `doubt`; the error of the full rule is about its square.
+    """
+
+    def __init__(self, up: Floats, down: Floats, steps: int) -> None:
+        w = _APEX * (1 + 1j * _NODES) ** 2
+        excess = np.expm1(w / steps)  # z - 1
+        weights = np.exp(w) * (1 + excess) * (1 + 1j * _NODES)
+        weights[0] /= 2
+        weights /= (weights / excess).real.sum()  # so that T**steps keeps a constant exactly
+        alternating = weights * (-1) ** np.arange(_COUNT)
+        self.rule = _parts(excess, weights.conj(), alternating.conj())
+        self.inverse = workspace(len(up))
+        _factorise(up, down, self.rule, self.inverse)
+
+    def apply(self, up: Floats, down: Floats, v: Floats, work: Floats) -> tuple[Floats, Floats]:
+        """T**steps v and its doubt."""
+        _eliminate(down, self.inverse, self.rule, v, v, 0.0, work)
+        return _integrate(up, self.inverse, self.rule, work)
+
+    def apply_timed(
+        self, up: Floats, down: Floats, y: Floats, q: Floats, time: float, work: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """As `step_timed`, through the resolvent of that block-triangular map; and q's doubt."""
+        mean, _ = self.apply(up, down, y, work)
+        _eliminate(down, self.inverse, self.rule, q, y, time, work)
+        return mean, *_integrate(up, self.inverse, self.rule, work)
+
+
+def workspace(counts: int) -> Floats:
+    """Room for one complex number at each node, for each count."""
+    return aligned(counts * 2 * _COUNT)
+
+
+def _parts(*rows: np.ndarray) -> Floats:
+    return np.concatenate([part for row in rows for part in (row.real, row.imag)])
+
+
+@inline
+def _get(array: Floats, n: int) -> Complex:
+    return _load(array, 2 * n * _COUNT), _load(array, (2 * n + 1) * _COUNT)
+
+
+@inline
+def _put(array: Floats, n: int, value: Complex) -> None:
+    store(array, 2 * n * _COUNT, value[0])
+    store(array, (2 * n + 1) * _COUNT, value[1])
+
+
+@inline
+def _times(a: Complex, b: Complex) -> Complex:
+    return a[0] * b[0] - a[1] * b[1], fma(a[0], b[1], a[1] * b[0])
+
+
+@inline
+def _scaled_plus(scale: float, a: Complex, b: Complex) -> Complex:
+    return fma(a[0], scale, b[0]), fma(a[1], scale, b[1])
+
+
+@kernel
+def _factorise(up: Floats, down: Floats, rule: Floats, inverse: Floats) -> None:
+    """The inverse pivots of z - T for each z, by the recurrence of `tridiagonal`."""
+    stopped = excess = _get(rule, 0)
+    for n in range(len(up)):
+        leak = _scaled_plus(down[n], stopped, excess)
+        re, im = leak[0] + up[n], leak[1]
+        scale = 1 / fma(re, re, im * im)
+        pivot = re * scale, (0 - im) * scale
+        _put(inverse, n, pivot)
+        stopped = _times(leak, pivot)
+
+
+@kernel
+def _eliminate(
+    down: Floats, inverse: Floats, rule: Floats, v: Floats, y: Floats, time: float, work: Floats
+) -> None:
+    """The forward half of solving (z - T) u = v + time T Y, for all z side by side.
+
+    Unless time is 0, `work` must hold Y = (z - T)**-1 y, so that T Y = z Y - y.
+    """
+    last = excess = _get(rule, 0)
+    for n in range(len(v)):
+        source = fma(last[0], down[n], v[n]), last[1] * down[n]
+        if time and 0 < n < len(v) - 1:
+            re, im = _times((excess[0] + 1, excess[1]), _get(work, n))
+            source = _scaled_plus(time, (re - y[n], im), source)
+        last = _times(source, _get(inverse, n))
+        _put(work, n, last)
+
+
+@kernel
+def _integrate(up: Floats, inverse: Floats, rule: Floats, work: Floats) -> tuple[Floats, Floats]:
+    """The backward half, which leaves u in `work`, and the sums of u by both rules."""
+    total, doubt = np.empty(len(up)), np.empty(len(up))
+    last, full, difference = _get(rule, 0), _get(rule, 1), _get(rule, 2)
+    for n in range(len(up) - 1, -1, -1):
+        last = _scaled_plus(up[n], _times(last, _get(inverse, n)), _get(work, n))
+        _put(work, n, last)
+        total[n] = add_up(fma(last[0], full[0], last[1] * full[1]))
+        doubt[n] = abs(add_up(fma(last[0], difference[0], last[1] * difference[1])))
+    return total, doubt

@@ -1,0 +1,118 @@
+"""Solve one model for every count and both starts."""
+
+import math
+
+import numpy as np
+
+from fluctcore._chain import states
+from fluctcore._exact import laws
+from fluctcore._exact.gradual import GradualGrowth
+from fluctcore._exact.jumps import Jump, TooCoarseError
+from fluctcore._exact.passage import Cycle, Passage, ResidualError, System, reach
+from fluctcore._exact.periodic import PeriodicStay
+from fluctcore._exact.stage import NEVER, Stage
+from fluctcore._exact.stochastic import StochasticStay
+from fluctcore._exact.support import spans
+from fluctcore._exact.wells import bottom, neutral_cycles, through_well
+from fluctcore._fate import Outcome
+from fluctcore._model import Model
+from fluctcore._types import Floats, SolveError
+
+
+def solve(model: Model) -> tuple[Outcome, Outcome]:
+    """The outcome from each count of the rich state, and from each count of the poor state."""
+    with np.errstate(all="ignore"):
+        if states(model)[0].tau == math.inf:
+            outcome = _without_jumps(model)
+            return outcome, outcome
+        for spacing in 1, 0.6, 0.3:
+            try:
+                return _with_jumps(model, spacing)
+            except TooCoarseError:
+                continue
+        return _with_jumps(model, spacing=0)
+
+
+def _without_jumps(model: Model) -> Outcome:
+    stay = StochasticStay(states(model)[0])
+    ones, zeros = np.ones(model.N + 1), np.zeros(model.N + 1)
+    fixing = stay.toward(np.where(np.arange(model.N + 1) == model.N, 0.0, NEVER))
+    t_fix = fixing.timed(ones, zeros)[1]
+    return _outcome(Passage(fixing.before, t_fix), stay.toward(zeros).timed(ones, zeros)[1])
+
+
+def _with_jumps(model: Model, spacing: float) -> tuple[Outcome, Outcome]:
+    cycle = _cycle(model, spacing)
+    free = np.ones(model.M + 1)
+    free[0] = free[-1] = 0
+    ending = System(cycle, np.zeros(model.M + 1), free)
+    walk, usual = ending.walk, neutral_cycles(ending.walk)
+    # A run that lasts much longer than a neutral one is caught in a well.
+    longest = 30 * usual if model.M > 3 else math.inf
+    times = _times(ending, longest, model.tau + model._tau_poor)
+    if times:
+        guess = _guess(model)
+        fixing = _unconditioned(ending, guess) if _is_gentle(model) else None
+        del ending
+        fixing = fixing or reach(cycle, model.M, guess, free, 1e4 * usual)
+    else:
+        # A stop at one count is not smooth, so the jumps must keep every count.
+        fixing, times = through_well(_cycle(model, spacing=0), model.M, bottom(walk), 1e4 * usual)
+    return _outcome(fixing[0], times[0]), _outcome(fixing[1], times[1])
+
+
+def _times(ending: System, longest: float, period: float) -> list[Floats] | None:
+    """t_abs from each state, or None if runs last more than `longest` cycles."""
+    if not ending.walk.cycles.max() < longest:
+        return None
+    try:
+        times = [passage.time for passage in ending.passages()]
+    except ResidualError:  # the walk can miss a well that rare large jumps lead out of
+        return None
+    return times if times[1].max() < longest * period else None
+
+
+def _is_gentle(model: Model) -> bool:
+    """Whether selection moves the count, in one cycle, by not much more than chance does."""
+    stays = abs(model.s) * model.tau + abs(model._s_poor) * model._tau_poor * model.turnover_poor
+    shift = stays + abs(model.s_g) * (1 - model._r) + abs(model.s_d)
+    strength = shift * model.N_eff / (model.tau + model._tau_poor)
+    return bool(strength * shift < 6 and strength < 300)
+
+
+def _unconditioned(ending: System, guess: Floats) -> tuple[Passage, Passage] | None:
+    """Fixation from the system for t_abs, which saves building another, if that passes checks."""
+    try:
+        return ending.passages(np.exp(guess))
+    except SolveError:
+        return None
+
+
+def _cycle(model: Model, spacing: float) -> Cycle:
+    stay = StochasticStay if model.switching == "stochastic" else PeriodicStay
+    rich, poor = (stay(state) for state in states(model))
+    if model.M == model.N:
+        return Cycle([rich], [poor], spans(model))
+    shifted = model.decline == "shifted"
+    decline = Jump((laws.shifted_decline if shifted else laws.conditioned_decline)(model), spacing)
+    growth: Stage
+    if model.growth == "gradual":
+        growth = GradualGrowth(model)
+    else:
+        # Rounding in the shifted law differs from count to count, so what follows growth is rough.
+        growth = Jump(laws.growth(model), 0 if shifted else spacing)
+    return Cycle([decline, rich], [growth, poor], spans(model))
+
+
+def _guess(model: Model) -> Floats:
+    """ln p_fix by the diffusion formula, kept to slopes that the chain can have."""
+    x = np.arange(model.M + 1) / model.M
+    a = min(max(model.N_eff * model.s_eff, -3 * model.N), 3 * model.N)
+    size = max(abs(a), 1e-9)
+    return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(a, 0) * (1 - x)
+
+
+def _outcome(fixing: Passage, t_abs: Floats) -> Outcome:
+    possible = fixing.log_chance > NEVER / 2
+    log_p_fix = np.where(possible, np.minimum(fixing.log_chance, 0), -np.inf)
+    return log_p_fix, t_abs, np.where(possible, fixing.time, np.nan)

@@ -1,0 +1,59 @@
+"""Special functions for kernels: ones that vectorise, or keep more digits than the library's."""
+
+import math
+
+import numpy as np
+
+from fluctcore._jit import inline, kernel
+from fluctcore._simd import Lanes, fma, recast, where
+from fluctcore._types import Floats
+
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(14))
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(11))
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """e**x for x < 709, flushed to 0 below 1e-300. Unlike the library's, it vectorises."""
+    y = where(x > -700.0, x, -700.0)
+    shifted = fma(y, 1 / math.log(2), _ROUNDER)
+    power = shifted - _ROUNDER
+    z = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, y))
+    c, z2 = _TAYLOR, z * z
+    even = fma(fma(fma(fma(fma(z2, c[12], c[10]), z2, c[8]), z2, c[6]), z2, c[4]), z2, c[2])
+    odd = fma(fma(fma(fma(fma(z2, c[13], c[11]), z2, c[9]), z2, c[7]), z2, c[5]), z2, c[3])
+    scale = recast((recast(shifted) + np.uint64(1023)) << np.uint64(52))
+    return where(x > -690.0, (1 + fma(z2, fma(z, odd, even), z)) * scale, 0.0)
+
+
+@inline
+def log(x: float) -> float:
+    """ln x for a positive, normal x. Unlike the library's, it vectorises."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)  # within a factor √2 of 1
+    z = (mantissa - 1) / (mantissa + 1)
+    c, z2 = _ARTANH, z * z
+    z4 = z2 * z2
+    even = c[2] + z4 * (c[4] + z4 * (c[6] + z4 * (c[8] + z4 * c[10])))
+    odd = c[1] + z4 * (c[3] + z4 * (c[5] + z4 * (c[7] + z4 * c[9])))
+    return np.int32(power) * math.log(2) + 2 * (z + z * (z2 * odd + z4 * even))
+
+
+@kernel
+def log_factorials(largest: int) -> tuple[Floats, Floats]:
+    """ln k! for k up to `largest`, as a coarse part and a small remainder.
+
+    The coarse parts are multiples of 2**-20, so sums and differences of them are exact. One float
+    would hold ln 1000000! to 1e-9 only, and that error would act on the chain as selection.
+    """
+    coarse, rest = np.zeros(largest + 1), np.zeros(largest + 1)
+    for k in range(2, largest + 1):
+        term = math.log(k)
+        rounded = np.rint((term + rest[k - 1]) * 2.0**20) * 2.0**-20
+        coarse[k] = coarse[k - 1] + rounded
+        rest[k] = (term - rounded) + rest[k - 1]
+    return coarse, rest

@@ -1,0 +1,1 @@
+"""The theories, one to a file."""

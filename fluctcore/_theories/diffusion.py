@@ -1,0 +1,24 @@
+"""`diffusion`: the theory of Meyer and Shnerb."""
+
+from fluctcore._fate import Outcome
+from fluctcore._points import Points
+from fluctcore._solvers import solver
+
+
+@solver(version=1, seconds=lambda points: 1e-6)
+def diffusion(points: Points) -> Outcome:
+    """Kimura's formulae for a fixed population, with the model's `N_eff` and `s_eff`.
+
+    >>> import fluctcore as fc
+    >>> fate = fc.diffusion(fc.Model(N=1000, r=1, tau=1, s=0.002), x=0.3)
+    >>> print(fate.p_fix.round(4), fate.t_abs.round(2), fate.t_fix.round(2))
+    0.5218 636.93 782.25
+    """
+    from fluctcore._theories.fixed_size import fixed_size
+
+    size = points.N_eff
+    a = size * points.s_eff
+    rich = fixed_size(a, points.frequency(points.N), size)
+    if points.x is not None:
+        return rich
+    return points.mixed(rich, fixed_size(a, points.frequency(points.M), size))

@@ -1,0 +1,154 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import fluctcore as fc
+from tests import reference
+from tests.twins import diffusion as twin
+
+strengths = st.floats(1e-9, 1e6) | st.floats(1e-3, 60)
+frequencies = st.floats(1e-6, 1 - 1e-6)
+
+
+def fixed(N, s):
+    return fc.Model(N=N, r=1, tau=1, s=s)
+
+
+def kimura(a, x):
+    return np.expm1(-a * x) / np.expm1(-a)
+
+
+class TestDiffusion:
+    @pytest.mark.parametrize(
+        ("model", "initial", "row"), list(reference.rows("diffusion", r=1, tau=1))
+    )
+    def test_reference(self, model, initial, row):
+        fate = fc.diffusion(model, **initial)
+        assert fate.log_p_fix == pytest.approx(row["log_p_fix"], rel=1e-10, abs=1e-10)
+        assert fate.t_abs == pytest.approx(row["t_abs"], rel=1e-10, abs=0)
+        assert fate.t_fix == pytest.approx(row["t_fix"], rel=1e-10, abs=0)
+
+    @given(st.floats(1e-3, 150), st.sampled_from([-1, 1]), st.floats(1e-3, 1 - 1e-3))
+    def test_agrees_with_its_twin(self, size, sign, x):
+        fate = fc.diffusion(fixed(1000, sign * size / 1000), x=x)
+        got = fate.p_fix, fate.t_abs / 1000, fate.t_fix / 1000
+        np.testing.assert_allclose(got, twin.solve(sign * size, x), rtol=1e-10)
+
+    @given(strengths, frequencies)
+    def test_symmetries(self, a, x):
+        x = 1 - (1 - x)
+        up, down = (fc.diffusion(fixed(10**6, s), x=[x, 1 - x]) for s in (a / 1e6, -a / 1e6))
+        np.testing.assert_allclose(up.t_fix, down.t_fix, rtol=1e-12)
+        np.testing.assert_allclose(up.t_abs, down.t_abs[::-1], rtol=1e-12)
+        np.testing.assert_allclose(up.p_fix + down.p_fix[::-1], 1, rtol=1e-12)
+
+    def test_each_start_uses_its_own_frequency_for_a_count(self):
+        model = fc.Model(N=100, r=0.25, tau=1, s=0.05)
+        both, mixed = fc.diffusion(model, x=[0.02, 0.08]), fc.diffusion(model, mutants=2)
+        assert mixed.p_fix == pytest.approx(both.p_fix.mean())
+        assert mixed.t_abs == pytest.approx(both.t_abs.mean())
+        assert mixed.t_fix == pytest.approx(np.average(both.t_fix, weights=both.p_fix))
+
+    def test_error_halves_as_the_size_doubles_with_all_extensions(self):
+        def error(N):
+            selection = {"s": 2 / N, "s_g": -3 / N, "s_d": 4 / N, "s_poor": 5 / N}
+            model = fc.Model(
+                N=N, r=0.3, tau=0.7, tau_poor=0.4, turnover_poor=2, growth="gradual", **selection
+            )
+            return fc.diffusion(model, x=0.3).t_abs / fc.exact(model, x=0.3).t_abs - 1
+
+        assert error(600) / error(300) == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize("extra", [{}, {"s_poor": -0.001, "turnover_poor": 3}])
+@pytest.mark.parametrize("start", ["rich", "poor", "mixed"])
+def test_quenched_is_the_limit_of_slow_switching(extra, start):
+    model = fc.Model(N=20_000, r=0.25, tau=1e12, s=0.0002, s_g=0.5, **extra)
+    theory, chain = (solver(model, x=0.3, start=start) for solver in (fc.quenched, fc.exact))
+    for result in "p_fix", "t_abs", "t_fix":
+        assert getattr(theory, result) == pytest.approx(getattr(chain, result), rel=5e-4)
+
+
+class TestSizeAverage:
+    @pytest.mark.parametrize("s", [0.01, -0.02, -0.3])
+    @pytest.mark.parametrize("tau", [0.5, 30, 100, 5000])
+    def test_against_quadrature(self, s, tau):
+        nu = 1 / (abs(s) * tau)
+
+        def integral(f):
+            if nu < 1:
+                return integrate.quad(f, 0, 1, weight="alg", wvar=(nu - 1, nu - 1), epsabs=0)[0]
+            return integrate.quad(lambda z: f(z) * stats.beta.pdf(z, nu, nu), 0, 1, epsabs=0)[0]
+
+        mean = integral(lambda z: kimura(s / ((1 - z) / 1000 + z / 200), 0.2)) / integral(
+            np.ones_like
+        )
+        fate = fc.size_average(fc.Model(N=1000, r=0.2, tau=tau, s=s, s_g=0.3), x=0.2)
+        assert fate.p_fix == pytest.approx(mean, rel=1e-7, abs=0)
+        assert np.isnan([fate.t_abs, fate.t_fix]).all()
+
+    def test_limits(self):
+        def p_fix(tau):
+            return fc.size_average(fc.Model(N=10**6, r=0.25, tau=tau, s=-4e-6), x=0.3).p_fix
+
+        assert p_fix(1e18) == pytest.approx((kimura(-4, 0.3) + kimura(-1, 0.3)) / 2, rel=1e-10)
+        assert p_fix(1e-5) == pytest.approx(kimura(-1.6, 0.3), rel=1e-10)
+
+    def test_neutral_and_tiny_chances(self):
+        assert fc.size_average(fixed(100, 0), x=0.3).p_fix == pytest.approx(0.3)
+        fate = fc.size_average(fc.Model(N=10**5, r=0.5, tau=10, s=-0.1), x=0.5)
+        # With a uniform law, e**(-K/20) falls off from K = M at the rate M/40.
+        assert fate.log_p_fix == pytest.approx(-2500 - np.log(1250), abs=0.01)
+
+    @pytest.mark.parametrize("extra", [{"s_poor": 0.1}, {"tau_poor": 2}, {"growth": "gradual"}])
+    def test_extensions_are_unsupported(self, extra):
+        with pytest.raises(fc.UnsupportedError):
+            fc.size_average(fc.Model(N=100, r=0.5, tau=1, **extra), x=0.5)
+
+
+class TestBranching:
+    @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+    @pytest.mark.parametrize(
+        "values",
+        [
+            {"tau": 0.5, "s": 0.2, "s_g": 0.1, "s_d": 0.05},
+            {"tau": 3, "s": 0.3, "s_d": -0.3, "competition": "global"},
+            {"tau": 0.2, "s": -0.2, "s_g": 0.5, "s_d": 0.1},
+            {"tau": 1, "s": 0, "s_d": 0.4},
+            {"tau": 2, "s": 0.5, "s_poor": -0.1, "tau_poor": 1, "turnover_poor": 2},
+            {"tau": 1, "s": 0.1, "s_g": 0.2, "growth": "gradual"},
+        ],
+    )
+    def test_is_the_limit_of_a_large_population(self, switching, values):
+        small, large = (fc.Model(N=N, r=0.4, switching=switching, **values) for N in (1000, 2000))
+        for start in "rich", "poor":
+            initial = {"mutants": [1, 4], "start": start}
+            limit = 2 * fc.exact(large, **initial).p_fix - fc.exact(small, **initial).p_fix
+            np.testing.assert_allclose(fc.branching(small, **initial).p_fix, limit, rtol=3e-5)
+
+    @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+    @pytest.mark.parametrize("s", [1e-14, 1e-9, 1e-7, 1e-3, 1.9])
+    @pytest.mark.parametrize("tau", [0.01, 1, 1e9])
+    def test_a_constant_environment(self, switching, s, tau):
+        model = fc.Model(N=1000, r=1, tau=tau, s=s, switching=switching)
+        assert fc.branching(model, mutants=1).p_fix == pytest.approx(
+            s / (1 + s / 2), rel=1e-6, abs=0
+        )
+
+    def test_is_zero_without_long_run_growth(self):
+        model = fc.Model(N=100, r=0.5, tau=1, s=0.1, s_d=-0.5)
+        assert fc.branching(model, mutants=3).p_fix == 0
+        assert fc.branching(fixed(100, 0), x=0.5).p_fix == 0
+
+    def test_rounds_a_frequency_at_random(self):
+        model = fc.Model(N=100, r=0.5, tau=1, s=0.1)
+        counts = fc.branching(model, mutants=[1, 2], start="poor").p_fix
+        assert fc.branching(model, x=0.025, start="poor").p_fix == pytest.approx(
+            counts @ [0.75, 0.25]
+        )
+        with pytest.raises(fc.UnsupportedError):
+            fc.branching(dataclasses.replace(model, decline="shifted"), mutants=1)

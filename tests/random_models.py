@@ -1,0 +1,47 @@
+"""Models drawn from the whole valid range, its corners included."""
+
+import numpy as np
+
+import fluctcore as fc
+
+
+def random_model(rng, largest, *, smallest=4, extensions=True, declines=("conditioned", "shifted")):
+    def log_uniform(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def strength():
+        """A share of a selection coefficient's range: none, weak, any, or nearly all."""
+        size = rng.choice(
+            [0, log_uniform(0.1 / N, 1), rng.uniform(), 0.999], p=[0.15, 0.45, 0.35, 0.05]
+        )
+        return float(size * rng.choice([-1, 1]))
+
+    def duration(size):
+        longest = rng.choice([10, 1e4, 1e12], p=[0.65, 0.3, 0.05])
+        return max(log_uniform(0.7 / size, max(longest, 1 / size)), 1 / size)
+
+    N = round(log_uniform(smallest, largest))
+    M = round(
+        rng.choice(
+            [rng.uniform(2, N), log_uniform(2, N), N - log_uniform(0.3, N - 2)], p=[0.6, 0.2, 0.2]
+        )
+    )
+    s_d = strength() if M < N else 0.0
+    values = {
+        "tau": duration(M),
+        "s": 2 * strength(),
+        "s_g": strength(),
+        "s_d": s_d * (N - M) / M if s_d > 0 else s_d,
+        "competition": rng.choice(["local", "global"]),
+        "switching": rng.choice(["stochastic", "periodic"]),
+        "decline": rng.choice(declines),
+    }
+    if extensions and rng.uniform() < 0.3:
+        turnover = log_uniform(0.2, 5)
+        values |= {
+            "s_poor": 2 * strength(),
+            "tau_poor": duration(turnover * M),
+            "turnover_poor": turnover,
+            "growth": rng.choice(["instant", "gradual"]),
+        }
+    return fc.Model(N=N, r=M / N, **values)
