@@ -1,5 +1,11 @@
-import os
+"""Fixtures for the tests and for the examples in docstrings."""
 
+import json
+import logging
+import os
+from types import SimpleNamespace
+
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,3 +13,78 @@ os.environ["MPLBACKEND"] = "agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+EXAMPLE = {
+    "description": "A small map",
+    "parameters": {
+        "N": 200,
+        "r": 0.25,
+        "tau": [0.1, 1, 10, 100, 1000],
+        "Ns": [-5, 0, 5],
+        "x": [0.1, 0.5, 0.9],
+    },
+    "derived": {"s": "Ns / N"},
+}
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two worker processes, shared by the tests that need no cluster of their own."""
+    from distributed import Client, LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.FATAL}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="session")
+def example(client, tmp_path_factory):
+    """The path of a finished archive. Do not change it."""
+    import sweeps
+
+    path = tmp_path_factory.mktemp("example") / "example.zarr"
+    sweeps.run(EXAMPLE, path, client=client, progress=False)
+    return path
+
+
+@pytest.fixture
+def sweep(client, tmp_path):
+    """Runs a spec into an archive of this name, and loads it."""
+    import sweeps
+
+    def run(spec, name="a.zarr", **options):
+        return sweeps.run(spec, tmp_path / name, client=client, progress=False, **options).load()
+
+    return run
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the `sweeps` command in this process, in the test's folder."""
+    from sweeps._cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert stop.value.code == status, out + err
+        return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def _examples_in_docstrings(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem) and request.node.name.startswith("sweeps"):
+        import sweeps
+
+        example, folder = map(request.getfixturevalue, ("example", "tmp_path"))
+        doctest_namespace.update(
+            sweeps=sweeps, example=example, folder=folder, ds=sweeps.open(example)
+        )

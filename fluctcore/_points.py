@@ -28,7 +28,19 @@ INITIAL_RULES = (
         lambda p: p.mutants is None or p.mutants <= np.where(p.start == "rich", p.N, p.M),
     ),
 )
-RULES = MODEL_RULES + INITIAL_RULES
+
+
+def _choice_rule(name: str) -> Rule:
+    choices = PARAMETERS[name].choices
+    message = f"{name} must be one of {', '.join(choices)}"
+    return Rule(message, (name,), lambda p: np.isin(getattr(p, name), choices))
+
+
+RULES = (
+    *(_choice_rule(name) for name, parameter in PARAMETERS.items() if parameter.choices),
+    *MODEL_RULES,
+    *INITIAL_RULES,
+)
 
 
 def _varies(value: object) -> bool:
@@ -90,6 +102,19 @@ class Points(Formulas):
             }
         )
 
+    def take(self, shape: tuple[int, ...], positions: Ints) -> "Points":
+        """The flat points at these positions, when broadcast to `shape`."""
+        index = np.unravel_index(positions, shape or (1,))
+        amount = "mutants" if self.x is None else "x"
+        return Points(
+            {
+                name: np.broadcast_to(v, shape or (1,))[index]
+                if name == amount or _varies(v)
+                else v
+                for name, v in self.values.items()
+            }
+        )
+
     def first_broken(self, rules: Iterable[Rule]) -> Ints:
         """For each point, the position of the first rule that it breaks, or -1."""
         broken = np.full(self.shape, -1)
@@ -101,8 +126,8 @@ class Points(Formulas):
         return broken
 
     def model_numbers(self) -> Ints:
-        """For each of these flat points, a number that it shares with those of the same model."""
-        numbers = np.zeros(self.shape, np.int64)
+        """A number for each point, shared by those of the same model. It broadcasts to `shape`."""
+        numbers = np.zeros((), np.int64)
         for name in MODEL:
             if _varies(column := self.values[name]):
                 distinct, codes = np.unique(column, return_inverse=True)

@@ -73,7 +73,7 @@ def _operator(function: Callable[..., Any], real: str = "", word: str = "") -> N
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = _common(*signature.args)
         pairs = zip(values, signature.args, strict=True)
-        a, b = (_convert(context, builder, *pair, kind) for pair in pairs)
+        a, b = (_convert(context, builder, *pair, to=kind) for pair in pairs)
         if compares:
             return builder.fcmp_ordered(real, a, b)
         return getattr(builder, real if kind.element == types.float64 else word)(a, b)
@@ -153,7 +153,7 @@ def add_up(typing: Any, vector: Any) -> Any:
 def spread(typing: Any, value: Any) -> Any:
     """A float in every lane."""
     kind = _Vector(types.float64)
-    return kind(value), lambda context, builder, _, v: _convert(context, builder, *v, value, kind)
+    return kind(value), lambda context, builder, _, v: _convert(context, builder, v[0], value, kind)
 
 
 @intrinsic
@@ -165,7 +165,7 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], signature.args[1:], strict=True)
-        return builder.select(values[0], *(_convert(context, builder, *p, kind) for p in pairs))
+        return builder.select(values[0], *(_convert(context, builder, *p, to=kind) for p in pairs))
 
     return kind(condition, yes, no), lower
 
@@ -182,7 +182,7 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
             builder.module, ir.FunctionType(llvm, [llvm] * 3), name
         )
         pairs = zip(values, signature.args, strict=True)
-        return builder.call(function, [_convert(context, builder, *p, kind) for p in pairs])
+        return builder.call(function, [_convert(context, builder, *p, to=kind) for p in pairs])
 
     return kind(a, b, c), lower
 

@@ -223,7 +223,7 @@ def _audit(
 ) -> float:
     """The largest relative change in the mean of v when some rows are summed again, over a wider
     window and over the landings halfway between those that were kept."""
-    worst = 0.0
+    worst, least = 0.0, np.where(v > 0, v, np.inf).min()
     for block in range(0, len(blocks), 4):
         left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
         n = min(block * _ROWS + _ROWS // 2, len(mean) - 2)
@@ -232,5 +232,5 @@ def _audit(
             for m in range(left - 4 * gap - gap // 2, left + (count + 4) * gap, gap):
                 again += exp(log_weight(law, n, m) + _at(after, m) - log_total[n]) * _at(v, m)
             rounding = 1 + 1e-4 * abs(log_total[n])
-            worst = max(worst, abs(gap * again / mean[n] - 1) / rounding)
+            worst = max(worst, abs(gap * again - mean[n]) / (mean[n] + least) / rounding)
     return worst

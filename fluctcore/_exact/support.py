@@ -40,7 +40,7 @@ def _within(low: Ints, high: Ints, size: int) -> Span:
 
 
 def can_reach(spans: list[Span], goal: int, free: Floats) -> Bools:
-    """Whether a run from each count can be at the goal a cycle or more later, and not stop before."""
+    """Whether a run from each count can be at the goal some cycles later, with no stop before."""
     at_goal = np.arange(len(free)) == goal
     can = np.full(len(free), not spans)
     while spans:

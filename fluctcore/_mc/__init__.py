@@ -18,8 +18,20 @@ LARGEST_SEED = 2**63 - 1
 
 
 def _seconds(p: Points) -> Any:
-    """For one replicate."""
-    return 1e-5 + 0 * p.N
+    """For one replicate: its generations, by a rough diffusion formula, and their cost."""
+    x, size = np.clip(p.frequency(p.N), 1e-12, 1 - 1e-12), p.N_eff
+    a = np.clip(size * p.s_eff, -1e9, 1e9)
+    b = abs(a) + 1e-6
+    fixes = np.expm1(-b * x) / np.expm1(-b) * np.exp(np.minimum(a, 0) * (1 - x))
+
+    def passage(x: Any) -> Any:
+        swept = (np.log1p(b * (1 - x)) + np.log1p(b * (1 - x) / (1 + b * x)) + 1) / b
+        return size * np.minimum(-(1 - x) * np.log1p(-x) / x, swept)
+
+    generations = fixes * passage(x) + (1 - fixes) * passage(1 - x)
+    duels = (p.N * p.tau + p.turnover_poor * p.M * p._tau_poor) / (p.tau + p._tau_poor)
+    per_cycle = 1.1e-7 + 1e-9 * (p.N - p.M) * (p.growth == "gradual")
+    return 2e-7 + generations * (3e-10 * duels + per_cycle / (p.tau + p._tau_poor))
 
 
 SOLVERS["mc"] = Solver(

@@ -118,7 +118,7 @@ def _sort(
 ) -> None:
     """Book the stretches that are over, and list their lanes by what comes next."""
     words, reals, _ = engine
-    rich = poor = going = ended = 0
+    rich, poor, going, ended = np.int64(0), np.int64(0), 0, 0
     for i in range(len(done)):
         lane = pool.entry(done, i)
         n, size, taken = reals[COUNT + lane], reals[SIZE + lane], reals[TAKEN + lane]

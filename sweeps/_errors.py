@@ -1,0 +1,50 @@
+"""The errors that users are meant to read."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A spec, an argument or a path is at fault. The command exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """The work could not go on, or an archive is damaged. The command exits with status 1."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file, a line or a key in front of any `InputError` from within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def show(value: object) -> str:
+    """A value as a message quotes it: on one line, and not too long."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, int) and abs(value) > 10**30:
+        return "a number of over 30 digits"
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def unknown(what: str, name: object, allowed: Iterable[object]) -> InputError:
+    """The error for a name that is not among those allowed, with the nearest as a suggestion."""
+    names = [str(option) for option in allowed]
+    folded = {option.casefold(): option for option in names}
+    near = difflib.get_close_matches(str(name).casefold()[:80], folded, n=1, cutoff=0.6)
+    hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
+    listed = ", ".join(names[:30]) + ", ..." * (len(names) > 30)
+    return InputError(f"unknown {what} {show(name)}.{hint} Choose from: {listed or '(none)'}.")
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    """The error for an optional dependency that is not installed."""
+    return InputError(
+        f"{what} needs the {extra} extra. Install it from the fluctsweep folder with: "
+        f"pip install '.[{extra}]'"
+    )

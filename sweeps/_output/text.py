@@ -1,0 +1,51 @@
+"""Tables as CSV and JSON, with every digit."""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+import pandas as pd
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    runs = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@＝＋－＠")
+    return f"'{value}" if runs else value
+
+
+def write_csv(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
+    for position, table in enumerate(tables):
+        text = [name for name, kind in table.dtypes.items() if kind.kind not in "fiub"]
+        inert = {
+            name: table[name].map({v: _inert(v) for v in table[name].unique()}) for name in text
+        }
+        table.assign(**inert).to_csv(file, index=False, header=not position, lineterminator="\n")
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has no NaN or infinity: the first becomes null, the second the text "inf" or "-inf"."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else str(value)
+        return value
+
+    return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]
+
+
+def write_json(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
+    """One list of objects, written a piece at a time."""
+    separator = "["
+    for table in tables:
+        for row in records(table):
+            file.write(f"{separator}\n  {json.dumps(row)}")
+            separator = ","
+    file.write("[]\n" if separator == "[" else "\n]\n")
+
+
+def readable(value: Any) -> str:
+    """A value for a person to read."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.6g}"
+    return "".join(c if c.isprintable() else " " for c in str(value))

@@ -1,0 +1,35 @@
+"""Choose a figure that suits a dataset."""
+
+from collections.abc import Set
+
+import xarray as xr
+
+from sweeps._plot.maps import sampled_columns
+from sweeps._plot.roles import Roles
+from sweeps._query import compare
+from sweeps._query.tables import default_sides
+
+# Each kind of figure, with the options that it takes.
+KINDS = {
+    "curves": {"x", "hue", "row", "marks"},
+    "map": {"x", "y", "col", "row", "of", "against", "over"},
+    "convergence": {"hue", "marks", "of", "against"},
+    "best-theory": {"x", "y", "col", "row", "against", "over"},
+}
+
+
+def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
+    """The kind that suits the axes, unless the options that were given call for another."""
+    suited = _suited(ds)
+    return next((kind for kind in (suited, *KINDS) if options <= KINDS[kind]), suited)
+
+
+def _suited(ds: xr.Dataset) -> str:
+    if default_sides(ds) is None:
+        return "curves"
+    axes = Roles(ds, compare.axes_of(ds), []).varying(numeric=True, initial=False)
+    if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or (
+        sampled_columns(ds)[1:] and ds.sizes["case"] > 20
+    ):
+        return "best-theory" if len(compare.theories_in(ds)) > 1 else "map"
+    return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"

@@ -1,0 +1,185 @@
+"""Results against one axis, and their convergence with N: theories as lines, the chain as marks."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweeps._errors import InputError
+from sweeps._plot import style
+from sweeps._plot.roles import Roles, count, each
+from sweeps._query import compare
+from sweeps._query.compare import Question, listed
+from sweeps._query.estimates import describe, estimate, solvers_in
+from sweeps._query.scales import is_numeric
+
+_MARKERS = "oDs^vP<>"
+_DASHES = "-", "--", ":", "-."
+_MOST_MARKS = 10  # of exact values along one curve
+
+
+class _Pens:
+    """Colours for one axis and marker shapes for others, and the legend of those that get used."""
+
+    def __init__(self, ds: xr.Dataset, hue: str | None, marks: Sequence[str]) -> None:
+        self.hue, self.marks = hue, marks
+        size = ds.sizes[hue] if hue else 1
+        graded = size > len(style.COLOURS) or (hue and size > 2 and is_numeric(ds[hue]))
+        self.colours = (
+            mpl.colormaps["viridis"](np.linspace(0, 0.88, size)) if graded else style.COLOURS
+        )
+        self._every = size // 13 + 1
+        self._hues: dict[str, Line2D] = {}
+        self._keys: dict[str, Line2D] = {}
+
+    def series(self, data: Any) -> Iterator[tuple[Any, Any, int, str]]:
+        """Each curve's data, colour, and the number and name of its marker."""
+        for i, part, name in each(data, self.hue):
+            if name and i % self._every == 0:
+                self._hues[name] = Line2D([], [], color=self.colours[i], linewidth=4, label=name)
+            variants = [(part, "")]
+            for dim in self.marks:
+                variants = [
+                    (p, f"{label}, {more}") for v, label in variants for _, p, more in each(v, dim)
+                ]
+            for shape, (variant, label) in enumerate(variants):
+                yield variant, self.colours[i], shape, label
+
+    def note(self, label: str, **look: Any) -> None:
+        self._keys.setdefault(label, Line2D([], [], color="0.2", label=label, **look))
+
+    def legend(self, figure: Figure, grid: Any, ours: bool) -> None:
+        handles = [*self._hues.values(), *self._keys.values()]
+        if handles and ours:
+            figure.legend(
+                handles=handles, loc="outside right center", frameon=False, fontsize="small"
+            )
+        elif handles:
+            grid[0, -1].legend(handles=handles, fontsize="small")
+
+
+def _draw(ax: Axes, ds: xr.Dataset, result: str, along: str, pens: _Pens) -> None:
+    style.set_scale(ax, "x", ds[along])
+    ax.set_ylabel(style.axis_title(result))
+    at = style.places(ds[along])
+    dashes = dict(zip(compare.theories_in(ds), cycle(_DASHES), strict=False))
+    for solver in solvers_in(ds):
+        side = estimate(ds, result, solver)
+        data = xr.Dataset({"value": side.value, "error": 0 if side.error is None else side.error})
+        for part, colour, shape, variant in pens.series(data.compute()):
+            shown = np.isfinite(part["value"].values)
+            x, y = at[shown], part["value"].values[shown]
+            if not len(x):
+                continue
+            look: dict[str, Any] = {"marker": _MARKERS[shape % len(_MARKERS)], "linestyle": ""}
+            if solver in dashes:
+                look = {
+                    "linestyle": dashes[solver],
+                    "linewidth": 1.1,
+                    "marker": "_" * (len(x) == 1),
+                }
+                ax.plot(at, part["value"].values, color=colour, **look)
+                variant = ""
+            elif solver == "mc":
+                look |= {"markersize": 3.2}
+                ax.errorbar(x, y, part["error"].values[shown], color=colour, elinewidth=0.8, **look)
+            else:
+                look |= {"markersize": 5.5, "markerfacecolor": "none", "markeredgewidth": 0.8}
+                step = max(len(x) // _MOST_MARKS, 1)
+                first = (step // 2 + shape) % step
+                ax.plot(x[first::step], y[first::step], color=colour, **look)
+            pens.note(solver + variant, **look)
+
+
+def _ordered(ds: xr.Dataset, along: str) -> xr.Dataset:
+    return ds.sortby(along) if is_numeric(ds[along]) else ds
+
+
+def curves(
+    ds: xr.Dataset,
+    results: Sequence[str],
+    along: str | None,
+    hue: str | None,
+    row: str | None,
+    marks: Sequence[str],
+    ax: Any,
+) -> Figure:
+    roles = Roles(ds, compare.axes_of(ds), [along, hue, row, *marks])
+    along = along or roles.take([*roles.varying(numeric=True), *roles.varying()])
+    if along is None:
+        raise InputError("curves need an axis that varies, and this has a single point.")
+    hue = hue or roles.take(["case", *roles.varying()], most=30)
+    if ax is None or np.size(ax) > len(results):
+        row = row or roles.take(["switching", *reversed(roles.varying())], most=4)
+    marks = marks or listed(roles.take(["competition", *roles.varying(numeric=False)], most=3))
+    ds = _ordered(roles.fix_the_rest(), along)
+    pens = _Pens(ds, hue, marks)
+    figure, grid = style.panels(ax, count(ds, row), len(results))
+    for i, band, title in each(ds, row):
+        for panel, result in zip(grid[i], results, strict=True):
+            _draw(panel, band, result, along, pens)
+            panel.set_title(title, fontsize="medium")
+    pens.legend(figure, grid, ax is None)
+    return style.finish(figure, ax is None, "", roles.notes)
+
+
+def convergence(
+    ds: xr.Dataset, question: Question, hue: str | None, marks: Sequence[str], ax: Any
+) -> Figure:
+    """The result and its deviation against N, and the ratio against the initial frequency."""
+    (result, *_), sides = listed(question.results), (question.of, question.against)
+    roles = Roles(ds, compare.axes_of(ds), ["N", hue, *marks])
+    initial = roles.take(["mutants", "x"])
+    hue = hue or roles.take(["case", *roles.varying()], most=30)
+    marks = marks or listed(roles.take(["competition", *roles.varying(numeric=False)], most=3))
+    whole = ds = _ordered(roles.fix_the_rest(), "N")
+    if initial:
+        whole = _ordered(whole, initial)
+        ds = whole.isel({initial: int(np.argmax(whole[initial].values > 0))})
+        roles.notes.insert(
+            0, f"first two panels: fixed {style.caption(initial, ds[initial].item())}"
+        )
+    pens = _Pens(ds, hue, marks)
+    figure, grid = style.panels(ax, 1, 3 if initial else 2, size=(4.0, 3.5))
+    _draw(grid[0, 0], ds, "log_p_fix" if result == "p_fix" else result, "N", pens)
+
+    gap = abs(compare.deviation(ds, result, *sides, "relative")).compute()
+    for part, colour, shape, _ in pens.series(gap.where((gap > 0) & np.isfinite(gap))):
+        look = {
+            "marker": _MARKERS[shape % len(_MARKERS)],
+            "markerfacecolor": "none",
+            "markersize": 4,
+        }
+        grid[0, 1].plot(part["N"], part, color=colour, linewidth=0.6, **look)
+    style.set_scale(grid[0, 1], "x", ds["N"])
+    ratio = style.plain(" / ".join(map(describe, sides)))
+    grid[0, 1].set(
+        ylabel=f"|{ratio} − 1| in {style.symbol(result)}",
+        yscale="log" if gap.max() > 0 else "linear",
+    )
+    if initial:
+        ratios = 1 + compare.deviation(whole, result, *sides, "relative").compute()
+        _draw_ratios(grid[0, 2], ratios.isel(dict.fromkeys(marks, 0)), initial, hue)
+        grid[0, 2].set_ylabel(f"{ratio} in {style.symbol(result)}")
+    pens.legend(figure, grid, ax is None)
+    return style.finish(figure, ax is None, "", roles.notes)
+
+
+def _draw_ratios(ax: Axes, ratios: xr.DataArray, initial: str, hue: str | None) -> None:
+    """For the value of `hue` that has the most cells, one curve for each of a few sizes."""
+    _, fullest, title = max(each(ratios, hue), key=lambda item: int(item[1].count()))
+    fullest = fullest.isel(N=np.unique(np.linspace(0, fullest.sizes["N"] - 1, 5).astype(int)))
+    colours = mpl.colormaps["cividis"](np.linspace(0, 0.85, fullest.sizes["N"]))
+    for i, part, label in each(fullest, "N"):
+        x = part["x"] if initial == "x" else part["mutants"] / part["N"]
+        ax.plot(x, part, color=colours[i], label=label, linewidth=1.2)
+    ax.axhline(1, color="0.6", linewidth=0.6)
+    ax.set_xlabel("$x$" if initial == "x" else "$n / N$")
+    ax.set_title(title, fontsize="medium")
+    ax.legend(frameon=False, fontsize="small")

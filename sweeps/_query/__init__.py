@@ -1,0 +1,1 @@
+"""Questions to a dataset: deviations, agreement, regions and boundaries."""

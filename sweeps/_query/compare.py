@@ -1,0 +1,190 @@
+"""Deviations between two sides, and the verdict on each cell."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fluctcore._solvers import SOLVERS
+from sweeps._archive.status import Status
+from sweeps._errors import InputError, show, unknown
+from sweeps._query.estimates import Estimate, Side, describe, elementwise, estimate, solvers_in
+
+Names = str | Sequence[str] | None
+
+KINDS = "relative", "absolute", "log_ratio", "z"
+NO_THEORY, UNKNOWN = "none", "unknown"
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -> xr.DataArray:
+    if kind not in KINDS:
+        raise unknown("kind", kind, KINDS)
+    a, b = estimate(ds, result, of), estimate(ds, result, against)
+    if kind == "absolute":
+        values = elementwise(
+            lambda x, y: np.where((x == y) & (x < np.inf), 0, x - y), a.value, b.value
+        )
+    elif kind == "z":
+        values = _z(result, a, b)
+    else:
+        values = _ratio(result, a, b, a.level, b.level, log=kind == "log_ratio")
+    about = (
+        f"{kind.replace('_', ' ')} deviation in {result} of {describe(of)} from {describe(against)}"
+    )
+    units = ds[result].attrs.get("units", "1") if kind == "absolute" else "1"
+    return labelled(ds, values, "deviation", long_name=about, units=units)
+
+
+def _ratio(
+    result: str, a: Estimate, b: Estimate, top: Any, bottom: Any, log: bool = False
+) -> xr.DataArray:
+    """top / bottom - 1, or the log of the ratio, for two levels. 0 against 0 is no deviation."""
+
+    def of_logs(top: Any, bottom: Any, one: Any, other: Any) -> Any:
+        gap = np.where((top == bottom) & (top < np.inf), 0, top - bottom)
+        opposed = (one < 0) != (other < 0)  # a formula may give a negative chance
+        return np.where(opposed, np.nan if log else -np.exp(gap) - 1, gap if log else np.expm1(gap))
+
+    def of_values(top: Any, bottom: Any) -> Any:
+        excess = np.where((top == bottom) & (top < np.inf), 0, top / bottom - 1)
+        return np.where(excess == 0, 0, np.log(top / bottom)) if log else excess
+
+    if result == "p_fix":
+        return elementwise(of_logs, top, bottom, a.value, b.value)
+    return elementwise(of_values, top, bottom)
+
+
+def _z(result: str, a: Estimate, b: Estimate) -> xr.DataArray:
+    def variance(error: Any, runs: Any, other: Any) -> Any:
+        # When all runs end alike, the scatter that the other side predicts stands in for theirs.
+        stand_in = other * (1 - other) / runs if result == "p_fix" else 0
+        return np.where(error == 0, stand_in, error**2)
+
+    pairs = (a, b), (b, a)
+    parts = [
+        elementwise(variance, s.error, s.runs, other.value)
+        for s, other in pairs
+        if s.error is not None
+    ]
+    if not parts:
+        raise InputError("kind='z' counts standard errors, so one side must be mc.")
+    return elementwise(
+        lambda x, y, v: np.where(x == y, 0, (x - y) / np.sqrt(v)), a.value, b.value, sum(parts)
+    )
+
+
+def labelled(ds: xr.Dataset, values: xr.DataArray, name: str, **attributes: str) -> xr.DataArray:
+    """In the dataset's order of axes, with every coordinate that still applies."""
+    order = [dim for dim in axes_of(ds) if dim in values.dims]
+    coordinates = {
+        key: coordinate.variable
+        for key, coordinate in ds.coords.items()
+        if key != "solver" and set(coordinate.dims) <= set(order)
+    }
+    return xr.DataArray(values.transpose(*order).data, coordinates, order, name, attributes)
+
+
+def axes_of(ds: xr.Dataset) -> list[str]:
+    widest = max(ds.data_vars.values(), key=lambda variable: variable.ndim)
+    return [str(dim) for dim in widest.dims if dim != "solver"]
+
+
+@dataclass(frozen=True)
+class Question:
+    """Do two sides agree in these results, to this tolerance, at every value of `over`?"""
+
+    results: Names = "p_fix"
+    of: Side = "diffusion"
+    against: Side = "exact"
+    rtol: float = 0.05
+    over: Names = None
+
+    def judge(self, ds: xr.Dataset) -> xr.Dataset:
+        """For each cell: `agreement`, the `worst` relative deviation, and whether it is `complete`,
+        that is, whether every value that bears on it is there."""
+        if isinstance(self.rtol, bool | str | None) or not 0 <= self.rtol < np.inf:
+            raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
+        if not listed(self.results):
+            raise InputError("name at least one result.")
+        verdicts, deviations = zip(*(self._one(ds, r) for r in listed(self.results)), strict=True)
+        verdict, relative = (xr.concat(list(parts), "_result") for parts in (verdicts, deviations))
+        dims = ["_result", *self._reduced(ds, verdict.dims)]
+        unsure = xr.where(verdict.isnull().any(dims), np.nan, 1.0)
+        high, low = (relative.fillna(0).max(dims), relative.fillna(0).min(dims))
+        parts = {
+            "agreement": xr.where((verdict == 0).any(dims), 0.0, unsure),
+            "worst": xr.where(high >= -low, high, low).where(relative.notnull().any(dims)),
+            "complete": relative.notnull().all(dims),
+        }
+        return xr.Dataset({name: labelled(ds, part, name) for name, part in parts.items()})
+
+    def _one(self, ds: xr.Dataset, result: str) -> tuple[xr.DataArray, xr.DataArray]:
+        a, b = estimate(ds, result, self.of), estimate(ds, result, self.against)
+        relative = one = other = _ratio(result, a, b, a.level, b.level)
+        if a.bounds or b.bounds:
+            (a_low, a_high), (b_low, b_high) = (s.bounds or (s.level, s.level) for s in (a, b))
+            one, other = _ratio(result, a, b, a_low, b_high), _ratio(result, a, b, a_high, b_low)
+        verdict = elementwise(self._verdict, one, other)
+        if result == "t_fix" and (a.absent is not True or b.absent is not True):
+            # Without a mutant there is no time to fixation, and so nothing to disagree on.
+            vacuous = a.absent & b.absent
+            verdict, relative = xr.where(vacuous, 1.0, verdict), xr.where(vacuous, 0.0, relative)
+        return verdict, relative
+
+    def _verdict(self, one: Any, other: Any) -> Any:
+        """From the two ends of the interval for the deviation."""
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        inside = (low >= -self.rtol) & (high <= self.rtol)
+        return np.where(inside, 1, np.where((low > self.rtol) | (high < -self.rtol), 0, np.nan))
+
+    def _reduced(self, ds: xr.Dataset, dims: Iterable[Any]) -> list[str]:
+        for name in listed(self.over):
+            if name not in dims and (name not in ds.coords or ds[name].ndim):
+                raise unknown("axis", name, dims)
+        return [name for name in dict.fromkeys(listed(self.over)) if name in dims]
+
+
+def theories_in(ds: xr.Dataset, against: Side = "exact") -> list[str]:
+    others = [name for name in solvers_in(ds) if not isinstance(against, str) or name != against]
+    return [name for name in others if name not in SOLVERS or SOLVERS[name].theory]
+
+
+def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
+    """Of the theories that agree, the closest; its `of` is not used."""
+    results, names = listed(question.results), theories_in(ds, question.against)
+    if not names:
+        raise InputError(f"there is no theory among the solvers: {', '.join(solvers_in(ds))}.")
+    giving = [n for n in names if n not in SOLVERS or set(results) <= set(SOLVERS[n].gives)]
+    if not giving:
+        raise InputError(f"none of {', '.join(names)} gives {', '.join(results)}.")
+    distances, doubts = [], []
+    for name in giving:
+        judged = Question(results, name, question.against, question.rtol, question.over).judge(ds)
+        distances.append(abs(judged["worst"]).where(judged["agreement"] == 1, np.inf))
+        # A theory that does not cover a cell is out of the running, not in doubt.
+        status = ds["status"].sel(solver=name, drop=True) if "solver" in ds.dims else ds["status"]
+        out = status.isin([Status.UNSUPPORTED, Status.SKIPPED]).reset_coords(drop=True)
+        out = out.any([dim for dim in out.dims if dim not in judged.dims])
+        doubts.append((judged["agreement"].isnull() & ~out).reset_coords(drop=True))
+    # Nor is anything known where the other side has no value.
+    reference = Question(results, question.against, question.against, question.rtol, question.over)
+    doubt = reduce(or_, doubts, ~reference.judge(ds)["complete"].reset_coords(drop=True))
+    labels = np.array([*giving, NO_THEORY, UNKNOWN], object)
+
+    def choose(doubt: Any, *distances: Any) -> Any:
+        stack = np.array(np.broadcast_arrays(*distances))
+        code = np.where(stack.min(axis=0) < np.inf, stack.argmin(axis=0), len(giving) + doubt)
+        return np.asarray(labels[code], object)
+
+    bare = (distance.reset_coords(drop=True) for distance in distances)
+    best = xr.apply_ufunc(choose, doubt, *bare, dask="parallelized", output_dtypes=[object])
+    about = f"closest theory within {question.rtol:g} of {describe(question.against)}"
+    return labelled(ds, best, "best_theory", long_name=about)

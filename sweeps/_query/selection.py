@@ -1,0 +1,92 @@
+"""Parts of a dataset: by label, by condition, and in pieces that fit in memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from sweeps._archive.chunks import chunk_shape, regions
+from sweeps._archive.status import Status
+from sweeps._errors import InputError, located, show, unknown
+from sweeps._spec import numbers
+from sweeps._spec.expressions import Expression
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+PIECE = 1 << 20  # cells
+
+
+def label_of(labels: np.ndarray, wanted: Any, strict: bool = True) -> Any:
+    """The label that a typed or computed value stands for."""
+    wanted = np.asarray(wanted).item()
+    if labels.dtype.kind in "fiu":
+        number = numbers.parse(wanted)
+        close = np.flatnonzero(np.isclose(labels, number, rtol=1e-10, atol=0))
+    else:
+        texts = labels.astype(object).astype(str)
+        close = np.flatnonzero(texts == str(wanted))
+        close = close if len(close) else np.flatnonzero(np.char.lower(texts) == str(wanted).lower())
+    if len(close):
+        return labels[close[0]]
+    if not strict:
+        return wanted
+    listed = ", ".join(map(show, labels[:30].tolist())) + ", ..." * (len(labels) > 30)
+    raise InputError(f"there is no {show(wanted)}. Choose from: {listed}.")
+
+
+def select(ds: xr.Dataset, wanted: Mapping[str, Sequence[Any]]) -> xr.Dataset:
+    """Only these values of these axes, which stay axes."""
+    for name, values in wanted.items():
+        if name not in ds.coords or ds[name].dims not in ((), (name,)):
+            raise unknown("axis", name, ds.dims)
+        with located(name):
+            labels = [label_of(np.atleast_1d(ds[name].values), value) for value in values]
+        if name in ds.dims:
+            ds = ds.isel({name: ds.indexes[name].isin(labels)})
+    return ds
+
+
+def holds(ds: xr.Dataset, condition: str) -> xr.DataArray:
+    """Where a condition on the coordinates is true."""
+    expression = Expression(condition)
+    names = sorted(expression.names)
+    for name in names:
+        if name not in ds.coords or name == "solver":
+            raise unknown("name", name, [name for name in ds.coords if name != "solver"])
+
+    def evaluate(*values: Any) -> Any:
+        truth = expression.condition(dict(zip(names, values, strict=True)).__getitem__)
+        return np.broadcast_to(truth, np.broadcast_shapes(*map(np.shape, values)))
+
+    if not names:
+        return xr.DataArray(evaluate())
+    columns = [ds[name].reset_coords(drop=True) for name in names]
+    evaluate(
+        *(np.ravel(column[(0,) * column.ndim].values) for column in columns)
+    )  # errors come now
+    return xr.apply_ufunc(evaluate, *columns, dask="parallelized", output_dtypes=[bool])
+
+
+def restrict(ds: xr.Dataset, condition: str) -> xr.Dataset:
+    """Drop the labels that the condition rules out, and skip the other cells that it does.
+
+    The coordinate `_kept` says which cells met it.
+    """
+    kept = holds(ds, condition)
+    if not kept.any():
+        raise InputError(f"no cell meets {show(condition)}.")
+    used = {dim: kept.any([d for d in kept.dims if d != dim]).values for dim in kept.dims}
+    ds, kept = ds.isel(used), kept.isel(used)
+    status = ds["status"].where(kept, np.int8(Status.SKIPPED))
+    return ds.assign(status=status).assign_coords(_kept=kept)
+
+
+def pieces(
+    data: Data, dims: Sequence[str], least: int = 1
+) -> Iterator[tuple[tuple[slice, ...], Data]]:
+    """Loaded boxes that tile these dimensions in order, each of at least `least` cells."""
+    shape = [data.sizes[dim] for dim in dims]
+    if all(shape):
+        for region in regions(shape, chunk_shape(shape, max(PIECE, least))):
+            yield region, data.isel(dict(zip(dims, region, strict=True))).compute()

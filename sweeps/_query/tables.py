@@ -1,0 +1,102 @@
+"""Answers as tables, worked out a piece at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweeps._errors import InputError
+from sweeps._query import compare
+from sweeps._query.compare import Question, listed
+from sweeps._query.estimates import estimate, solvers_in
+from sweeps._query.selection import pieces
+
+VERDICTS = "agree", "disagree", "unknown"
+
+
+def default_sides(ds: xr.Dataset) -> tuple[str, str] | None:
+    """The comparison that the solvers at hand suggest: a theory against the chain if possible."""
+    solvers = solvers_in(ds)
+    against = next((name for name in ("exact", "mc") if name in solvers), solvers[-1])
+    others = sorted(
+        (name for name in solvers if name != against), key=lambda n: (n != "diffusion", n == "mc")
+    )
+    return (others[0], against) if others else None
+
+
+def rows(data: xr.Dataset, extra: tuple[str, ...] = ()) -> Iterator[pd.DataFrame]:
+    """A row for each cell that a filter has kept: its axes, `extra` coordinates, and variables."""
+    dims = [str(dim) for dim in max(data.data_vars.values(), key=lambda v: v.ndim).dims]
+    wanted = [*dims, *extra, *map(str, data.data_vars)]
+    data = data.drop_vars([name for name in data.coords if name not in (*wanted, "_kept")])
+    for _, piece in pieces(data, dims):
+        sizes = {dim: piece.sizes[dim] for dim in dims}
+        columns = {n: piece[n].variable.set_dims(sizes).values.ravel() for n in piece.variables}
+        table = pd.DataFrame({name: columns[name] for name in wanted})
+        yield table[columns["_kept"]] if "_kept" in columns else table
+
+
+def _verdicts(agreement: pd.Series) -> np.ndarray:
+    return np.select([agreement == 1, agreement == 0], VERDICTS[:2], VERDICTS[2])
+
+
+def cells(ds: xr.Dataset, question: Question, kind: str = "relative") -> Iterator[pd.DataFrame]:
+    """Each cell's deviation and verdict. Without a reduction, each result has its own rows."""
+    if listed(question.over):
+        if kind != "relative":
+            raise InputError("over keeps the worst relative deviation, so it takes no other kind.")
+        groups = {" ".join(listed(question.results)): question.judge(ds).rename(worst="deviation")}
+    else:
+        groups = {}
+        for result in listed(question.results):
+            judged = replace(question, results=result).judge(ds)
+            sides = {"of": question.of, "against": question.against}
+            values = {key: estimate(ds, result, side).value for key, side in sides.items()}
+            values["deviation"] = compare.deviation(ds, result, question.of, question.against, kind)
+            groups[result] = judged.assign(values)
+    for result, group in groups.items():
+        names = [name for name in ("of", "against", "deviation", "agreement") if name in group]
+        for table in rows(group[names]):
+            table.insert(len(table.columns) - len(names), "result", result)
+            yield table.assign(agreement=_verdicts(table["agreement"]))
+
+
+def worst(ds: xr.Dataset, question: Question, count: int, kind: str = "relative") -> pd.DataFrame:
+    """The cells with the largest deviations, of those that can be judged."""
+    best: list[pd.DataFrame] = []
+    for table in cells(ds, question, kind):
+        known = table["deviation"].notna() & ((table["agreement"] != VERDICTS[2]) | (kind == "z"))
+        pool = pd.concat([*best, table[known]], ignore_index=True)
+        best = [pool.loc[pool["deviation"].abs().nlargest(count).index]]
+    return best[0].reset_index(drop=True) if best else pd.DataFrame()
+
+
+def shares(judged: xr.Dataset) -> dict[str, int]:
+    """The number of cells with each verdict."""
+    counts = Counter[str]()
+    for table in rows(judged[["agreement"]]):
+        counts.update(
+            dict(
+                zip(
+                    VERDICTS,
+                    [
+                        (table["agreement"] == 1).sum(),
+                        (table["agreement"] == 0).sum(),
+                        table["agreement"].isna().sum(),
+                    ],
+                    strict=True,
+                )
+            )
+        )
+    return {verdict: int(counts[verdict]) for verdict in VERDICTS}
+
+
+def theory_shares(ds: xr.Dataset, question: Question) -> dict[str, int]:
+    """The number of cells in which each theory is the best."""
+    counts = Counter[str]()
+    for table in rows(compare.best_theory(ds, question).to_dataset()):
+        counts.update(table["best_theory"].value_counts().to_dict())
+    return dict(counts.most_common())

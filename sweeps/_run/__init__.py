@@ -1,0 +1,1 @@
+"""From a spec to a filled archive: plan, prepare, batch, compute, store."""

@@ -1,0 +1,66 @@
+"""The progress bar, on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+_LOG_SECONDS = 30
+
+
+def duration(seconds: float) -> str:
+    for unit, size, most in ("s", 1, 100), ("min", 60, 100), ("h", 3600, 48):
+        if seconds < most * size:
+            return f"{seconds / size:.{1 if seconds < 10 * size else 0}f} {unit}"
+    return f"{seconds / 86400:,.0f} days"
+
+
+class Bar:
+    """Measures work in estimated seconds, so that cheap cells do not flatter the time left.
+
+    In a log file, it prints a line now and then instead.
+    """
+
+    def __init__(self, progress: Progress, seconds: float, cells: int, quiet: bool) -> None:
+        self._progress, self._seconds, self._cells = progress, seconds, cells
+        self._task = progress.add_task("starting", total=seconds)
+        self._logs = progress.disable and not quiet
+        self._started = self._logged = time.monotonic()
+        self._spent, self._done = 0.0, 0
+        self.workers = 0
+
+    def advance(self, seconds: float, done: int) -> None:
+        self._spent, self._done = self._spent + seconds, done
+
+    def refresh(self) -> None:
+        now = time.monotonic()
+        left = (now - self._started) * max(self._seconds / max(self._spent, 1e-9) - 1, 0)
+        text = f"{self._done:,} of {self._cells:,} cells"
+        text += f", {self.workers} workers" if self.workers else ", waiting for workers"
+        text += f", {duration(left)} left" * (
+            self._spent > 0.002 * self._seconds or (now - self._started > 60 and self._spent > 0)
+        )
+        self._progress.update(self._task, completed=self._spent, description=text)
+        if self._logs and now - self._logged > _LOG_SECONDS:
+            print(f"{self._spent / self._seconds:4.0%}  {text}", file=sys.stderr, flush=True)
+            self._logged = now
+
+
+@contextmanager
+def bar(seconds: float, cells: int, quiet: bool) -> Iterator[Bar]:
+    console = Console(stderr=True)
+    live = not quiet and (console.is_terminal or console.is_jupyter)
+    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+    progress = Progress(*columns, console=console, transient=True, disable=not live)
+    if not quiet and not live:
+        print(f"Computing {cells:,} cells.", file=sys.stderr, flush=True)
+    if live:
+        progress.start()
+    try:
+        yield Bar(progress, seconds, cells, quiet)
+    finally:
+        if live:
+            progress.stop()

@@ -1,0 +1,1 @@
+"""From what the user wrote to a resolved `Spec`, and from that to points."""

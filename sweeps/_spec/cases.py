@@ -1,0 +1,91 @@
+"""The case axis, from a list of tables or from a design."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fluctcore._parameters import PARAMETERS
+from sweeps._errors import InputError, located, show
+from sweeps._spec import limits, values
+from sweeps._spec.names import CASE
+from sweeps._spec.schema import Sample
+
+Columns = dict[str, np.ndarray]  # the labels are the column `case`
+
+
+def from_rows(rows: Any, fixed: Mapping[str, Any]) -> Columns:
+    """A value that a row leaves out takes its default. `fixed` may hold what a default follows."""
+    if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
+        raise InputError(f"expected a list of tables, or the path of a file; got {show(rows)}.")
+    limits.check(len(rows), limits.CASES, "cases")
+    keys = list(dict.fromkeys(key for row in rows for key in row if key != CASE))
+    limits.check(len(keys), limits.NAMES, "columns")
+    if {"x", "mutants"} <= set(keys):
+        raise InputError("give x for all cases or mutants for all, not some of each.")
+    columns = {CASE: _labels([row.get(CASE) for row in rows])}
+    for key in keys:
+        parsed = []
+        try:
+            for row in rows:
+                parsed.append(values.single(key, _given(key, row, fixed)))
+        except InputError as error:
+            raise InputError(f"row {len(parsed) + 1}, {key}: {error}") from None
+        columns[key] = values.column(key, parsed)
+    order = np.argsort(columns[CASE]) if columns[CASE].dtype.kind == "i" else slice(None)
+    return {key: column[order] for key, column in columns.items()}
+
+
+def _given(key: str, row: Mapping[str, Any], fixed: Mapping[str, Any]) -> Any:
+    if row.get(key) is not None:
+        return row[key]
+    parameter = PARAMETERS.get(key)
+    if parameter and parameter.default is not None:
+        return parameter.default
+    if parameter and parameter.follows and fixed.get(parameter.follows, ...) is not None:
+        return fixed.get(parameter.follows, None) or _given(parameter.follows, row, fixed)
+    raise InputError("there is no value, though other rows have one.")
+
+
+def _labels(given: list[Any]) -> np.ndarray:
+    """Whole numbers if all labels are such, and otherwise text."""
+    if all(label is None for label in given):
+        return np.arange(len(given))
+    for row, label in enumerate(given, start=1):
+        if not isinstance(label, str | int | float) or not str(label).strip() or label != label:
+            raise InputError(f"row {row}: label every case or none; got {show(label)}.")
+    texts = [str(label).strip() for label in given]
+    limits.check(max(map(len, texts)), 200, "characters in a label")
+    whole = all(re.fullmatch(r"(0|-?[1-9][0-9]{0,15})(\.0)?", text) for text in texts)
+    labels = [int(text.removesuffix(".0")) if whole else text for text in texts]
+    label, times = Counter(labels).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"the label {show(label)} is given to {times} cases. Each needs its own.")
+    return np.array(labels)
+
+
+def from_sample(sample: Sample) -> Columns:
+    from scipy.stats import qmc
+
+    if not sample.parameters:
+        raise InputError("parameters: name at least one to sample.")
+    limits.check(len(sample.parameters), limits.AXES, "sampled parameters")
+    design = qmc.Sobol if sample.design == "sobol" else qmc.LatinHypercube
+    with warnings.catch_warnings(action="ignore"):  # a Sobol design is best at a power of 2
+        shares = design(len(sample.parameters), rng=sample.seed).random(sample.size)
+    columns: Columns = {CASE: np.arange(sample.size)}
+    # Sorted, so that the order of the keys does not change the design.
+    for name, share in zip(sorted(sample.parameters), shares.T, strict=True):
+        ends = sample.parameters[name]
+        with located(f"parameters.{name}"):
+            if values.is_choice(name) or name == CASE:
+                raise InputError("only numbers can be sampled. Make it an axis under [parameters].")
+        if ends.scale == "log":
+            drawn = np.sign(ends.start) * abs(ends.start) ** (1 - share) * abs(ends.stop) ** share
+        else:
+            drawn = ends.start * (1 - share) + ends.stop * share
+        columns[name] = values.rounded(name, drawn)
+    return columns

@@ -1,0 +1,55 @@
+"""Turn whatever containers Python offers into dicts with standard keys, lists and scalars."""
+
+from collections.abc import Mapping
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from sweeps._errors import located
+from sweeps._spec import limits, names
+
+
+def plain(data: Any) -> Any:
+    return _Walk().plain(data, depth=0)
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.values = 0  # a list that is shared counts each time that it is met
+
+    def plain(self, data: Any, depth: int) -> Any:
+        if isinstance(data, str | float | int | np.float32 | np.float16 | None):
+            return data
+        limits.check(depth, limits.DEPTH, "levels of nesting")
+        data = _built_in(data)
+        if not isinstance(data, list | dict):
+            return data
+        self.values += len(data)
+        limits.check(self.values, limits.VALUES, "or more values")
+        if isinstance(data, list):
+            return [self.plain(item, depth + 1) for item in data]
+        for key in data:
+            if not isinstance(data[key], str | float | int):
+                with located(key):
+                    data[key] = self.plain(data[key], depth + 1)
+        return data
+
+
+def _built_in(data: Any) -> Any:
+    if isinstance(data, PathLike):
+        return fspath(data)
+    if isinstance(data, Mapping):
+        return names.respelled(data.items())
+    if hasattr(data, "columns") and hasattr(data, "to_dict"):  # a pandas DataFrame
+        limits.check(len(data), limits.CASES, "cases")
+        return (data.reset_index() if data.index.name else data).to_dict("records")
+    if hasattr(data, "__array__"):
+        limits.check(np.size(data), limits.AXIS_LENGTH, "values in a list")
+        array = np.asarray(data)
+        narrow = array.dtype in (np.float32, np.float16)  # take the decimals that they stand for
+        return (array.astype(str).astype(float) if narrow else array).tolist()
+    if isinstance(data, list | tuple | range):
+        limits.check(len(data[: limits.AXIS_LENGTH + 1]), limits.AXIS_LENGTH, "or more values")
+        return list(data)
+    return sorted(data, key=str) if isinstance(data, set | frozenset) else data

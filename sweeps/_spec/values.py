@@ -1,0 +1,117 @@
+"""The values of one name: a single value, a list or a range."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from itertools import accumulate, repeat
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from fluctcore._parameters import PARAMETERS
+from fluctcore._types import Floats
+from sweeps._errors import InputError, located, show
+from sweeps._spec import limits, names, numbers
+from sweeps._spec.schema import Range, validate
+
+
+def is_count(name: str) -> bool:
+    return name in PARAMETERS and PARAMETERS[name].count
+
+
+def is_choice(name: str) -> bool:
+    return name in PARAMETERS and bool(PARAMETERS[name].choices)
+
+
+def single(name: str, value: object, decimal_comma: bool = False) -> float | str:
+    """One value, not yet canonical."""
+    if is_choice(name):
+        return names.choice(name, value)
+    return numbers.parse(value, count=is_count(name), decimal_comma=decimal_comma)
+
+
+def column(name: str, values: Sequence[object]) -> np.ndarray:
+    """Canonical values, in the order given."""
+    parsed = [single(name, value) for value in values]
+    return np.array(parsed) if is_choice(name) else numbers.canonical(parsed)
+
+
+def resolve(name: str, given: Any) -> np.ndarray:
+    """A fixed value as an array without dimensions, or an axis. Numbers ascend; none repeats."""
+    if isinstance(given, dict):
+        if is_choice(name):
+            raise InputError("a range needs numbers. List the choices instead.")
+        return np.unique(rounded(name, _range(validate(Range, given))))
+    if not isinstance(given, list):
+        return column(name, [given]).reshape(())
+    if not given:
+        raise InputError("the list is empty. Give at least one value.")
+    limits.check(len(given), limits.AXIS_LENGTH, "values on an axis")
+    values = column(name, given)
+    if is_choice(name):
+        return np.array(list(dict.fromkeys(values)))
+    return np.unique(_with_true_zero(values))
+
+
+def rounded(name: str, values: Floats) -> Floats:
+    """Computed values made canonical, and whole if the name is a count."""
+    values = numbers.canonical(values)
+    return np.floor(values + 0.5) if is_count(name) else values
+
+
+def _with_true_zero(values: Floats) -> Floats:
+    """In an evenly spaced list, as numpy computes one, the rounding error at 0 becomes 0."""
+    steps = np.diff(values)
+    if len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+        noise = 3e-16 * len(values) * abs(values).max()
+        return np.where((abs(values) < noise) & (abs(values) < 1e-6 * abs(steps[0])), 0.0, values)
+    return values
+
+
+def _range(spec: Range) -> Floats:
+    if (spec.num is None) == (spec.step is None):
+        raise InputError("a range needs exactly one of num and step.")
+    start, stop = (_intended(end) for end in (spec.start, spec.stop))
+    if spec.step is None:
+        count = spec.num or 1
+        if count == 1 and start != stop:
+            raise InputError("num = 1 cannot include both start and stop.")
+    else:
+        with located("step"):
+            count = _count_steps(start, stop, _intended(spec.step), spec.scale)
+        stop = start + (count - 1) * _intended(spec.step)
+    gaps = max(count - 1, 1)
+    if spec.scale == "linear":
+        # Exact arithmetic, so that a range through 0 has a true 0.
+        first, last = start.numerator * stop.denominator, stop.numerator * start.denominator
+        below = start.denominator * stop.denominator * gaps
+        return np.array([(first * (gaps - i) + last * i) / below for i in range(count)])
+    with localcontext(prec=40):
+        ratio = (Decimal(spec.stop) / Decimal(spec.start)) ** (Decimal(1) / gaps)
+        return np.fromiter(
+            accumulate(repeat(ratio, count - 1), mul, initial=Decimal(spec.start)), float
+        )
+
+
+def _intended(value: float) -> Fraction:
+    """The fraction or decimal that a float stands for."""
+    value = float(numbers.canonical(value))
+    simple = Fraction(value).limit_denominator(10**7)
+    return simple if float(simple) == value and len(repr(value)) > 14 else Fraction(repr(value))
+
+
+def _count_steps(start: Fraction, stop: Fraction, step: Fraction, scale: str) -> int:
+    if scale == "log":
+        raise InputError("a log range takes num, not step.")
+    if step == 0 or (stop - start) / step < 0:
+        raise InputError(f"{show(float(step))} does not lead from start to stop.")
+    steps = (stop - start) / step
+    limits.check(float(min(steps + 1, Fraction(10**20))), limits.AXIS_LENGTH, "values on an axis")
+    if not math.isclose(steps, round(steps), rel_tol=1e-9):
+        raise InputError(
+            f"a range includes its stop, but steps of {show(float(step))} miss it. "
+            f"Use num, or stop = {show(float(start + int(steps) * step))}."
+        )
+    return round(steps) + 1

@@ -1,0 +1,116 @@
+import shutil
+
+import numpy as np
+import pytest
+import zarr
+
+import sweeps
+from tests.helpers import ALL, assert_same, snapshot, spec, work
+
+SMALL = spec(ALL, s=[0, 0.1], x=[0.2, 0.6])
+
+
+def delete(path):
+    path.unlink()
+
+
+def cut(path):
+    path.write_bytes(path.read_bytes()[:-7])
+
+
+def empty(path):
+    path.write_bytes(b"")
+
+
+def flip(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+
+
+@pytest.fixture(scope="module")
+def original(client, tmp_path_factory):
+    path = tmp_path_factory.mktemp("damage") / "original.zarr"
+    sweeps.run(SMALL, path, client=client, progress=False)
+    return path
+
+
+@pytest.fixture
+def archive(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "a.zarr")
+
+
+@pytest.mark.parametrize("harm", [delete, cut, empty, flip])
+@pytest.mark.parametrize(
+    ("key", "cells"),
+    [
+        ("t_fix/c/1/0/0", 4),
+        ("status/c/0/0/0", 4),
+        ("p_fix_se/c/0/0", 4),
+        ("ledger/tally/c/0/0/0", 4),
+        ("s/c/0", 0),
+        ("solver/c/0", 0),
+    ],
+)
+def test_verify_names_it_and_repair_frees_just_its_cells(
+    archive, original, command, sweep, harm, key, cells
+):
+    harm(archive / key)
+    before = snapshot(archive)
+    assert (key if cells else key[:-2]) in command("verify", archive, status=1).out
+    assert snapshot(archive) == before
+    command("verify", archive, "--repair")
+    assert "no damage" in command("verify", archive).out
+    ds = sweeps.open(archive)
+    assert (ds.status == 0).sum() == ds.p_fix.isnull().sum() == cells
+    ds = sweep(SMALL)
+    assert work(ds) == (cells, 12 - cells)
+    assert_same(ds, sweeps.open(original))
+
+
+def test_a_value_altered_through_zarr_is_found(archive, command, sweep):
+    zarr.open_array(archive / "t_abs")[1, 0, 1] = 5.0
+    assert "altered" in command("verify", archive, status=1).out
+    assert work(sweep(SMALL)) == (1, 11)  # a run mends damage too
+
+
+def test_a_chunk_in_the_wrong_place_is_found(archive, command):
+    for name in "p_fix", "log_p_fix", "t_abs", "t_fix", "ledger/check":
+        shutil.copy(archive / name / "c/0/0/0", archive / name / "c/1/0/0")
+    assert "4 cells" in command("verify", archive, status=1).out
+
+
+@pytest.mark.parametrize("name", ["p_fix", "x"])
+def test_a_whole_array_lost(archive, original, command, sweep, name):
+    shutil.rmtree(archive / name)
+    assert f"{name}/zarr.json" in command("verify", archive, status=1).out
+    command("verify", archive, "--repair")
+    assert_same(sweep(SMALL), sweeps.open(original))
+
+
+def test_a_damaged_root_is_damage_and_is_left_alone(archive, command):
+    cut(archive / "zarr.json")
+    before = snapshot(archive)
+    assert "zarr.json" in command("verify", archive, status=1).err
+    command("run", "fig2", "-o", archive, status=1)
+    assert snapshot(archive) == before
+
+
+@pytest.mark.parametrize("harm", [delete, cut])
+def test_queries_and_reuse_do_not_pass_damage_on(archive, original, command, sweep, harm):
+    harm(archive / "p_fix/c/1/0/0")
+    assert "damaged" in command("export", archive, "-o", "a.csv", status=1).err
+    ds = sweep(SMALL, "b.zarr", reuse=archive)
+    assert work(ds) == (4, 8)
+    assert_same(ds, sweeps.open(original))
+
+
+def test_only_the_damaged_chunk_of_many_is_computed_again(sweep, command, tmp_path):
+    large = spec({"diffusion": {}}, N=range(100, 201), s=np.linspace(0, 0.1, 100))
+    whole = sweep(large)
+    last = sorted((tmp_path / "a.zarr/p_fix/c/0").iterdir())[-1] / "0"
+    cut(last)
+    command("verify", "a.zarr", "--repair")
+    ds = sweep(large)
+    assert work(ds) == (3300, 6800)
+    assert_same(ds, whole)

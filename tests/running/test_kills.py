@@ -1,0 +1,149 @@
+"""Real processes and real signals."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import sweeps
+from tests.helpers import ALL, assert_same, done_cells, last_run, spec, start, wait_for, write
+
+SLOW = spec(ALL | {"mc": {"replicates": 30_000}}, N=[300, 400, 500], s=[0, 0.01], x=[0.2, 0.5])
+
+
+@pytest.fixture(scope="module")
+def unbroken(client, tmp_path_factory):
+    path = tmp_path_factory.mktemp("kills") / "unbroken.zarr"
+    return sweeps.run(SLOW, path, client=client, progress=False).load()
+
+
+@pytest.fixture
+def running(tmp_path):
+    """A run that has stored some cells, and has more to do."""
+    process = start(
+        "run", write(tmp_path / "s.json", SLOW), "-o", tmp_path / "a.zarr", "--workers", 1
+    )
+    wait_for(lambda: done_cells(tmp_path / "a.zarr") >= 24)
+    yield process
+    process.kill()
+    process.communicate()
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize(
+    ("send", "number", "status", "outcome"),
+    [
+        (os.kill, signal.SIGKILL, -9, "running"),
+        (os.killpg, signal.SIGINT, 130, "interrupted"),
+        (os.killpg, signal.SIGTERM, 143, "interrupted"),
+    ],
+)
+def test_the_same_command_finishes(
+    running, tmp_path, sweep, unbroken, send, number, status, outcome
+):
+    children = psutil.Process(running.pid).children(recursive=True)
+    send(running.pid, number)
+    _, err = running.communicate(timeout=60)
+    assert running.returncode == status
+    assert "Traceback" not in err
+    wait_for(lambda: all(map(is_gone, children)))
+
+    partial = sweeps.open(tmp_path / "a.zarr").load()
+    assert set(partial.status.values.ravel()) == {0, 1}
+    assert (partial.t_abs == unbroken.t_abs).where(partial.status == 1, True).all()
+    assert last_run(partial)["outcome"] == outcome
+    ds = sweep(SLOW)
+    assert last_run(ds)["reused"] == (partial.status == 1).sum()
+    assert_same(ds, unbroken)
+
+
+def test_a_second_writer_is_told_who_holds_it(running, command):
+    for arguments in ["run", "s.json", "-o", "a.zarr"], ["verify", "a.zarr", "--repair"]:
+        assert f"process {running.pid}" in command(*arguments, status=2).err
+
+
+def test_a_local_cluster_listens_on_loopback_only(running):
+    processes = [psutil.Process(running.pid), *psutil.Process(running.pid).children(recursive=True)]
+    listening = {c.laddr.ip for p in processes for c in p.net_connections() if c.status == "LISTEN"}
+    assert listening == {"127.0.0.1"}
+
+
+DIE = """
+import os, signal, sys
+from sweeps._cli import main
+
+marker, count = sys.argv[1], int(sys.argv[2])
+
+def die(event, arguments):
+    global count
+    if event in ("os.rename", "shutil.rmtree") and marker in f"{event} {arguments[:2]}":
+        count -= 1
+        if not count:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+sys.addaudithook(die)
+main(sys.argv[3:])
+"""
+
+
+@pytest.mark.parametrize(
+    ("moment", "marker", "count"),
+    [
+        ("creating", "/new/", 9),
+        ("creating", "a.zarr/ledger/tally", 1),
+        ("creating", "a.zarr/status/c/2", 1),  # the values are there, and the status is not
+        ("growing", "/new/status/c", 1),
+        ("growing", "work/old", 1),  # before the swap
+        ("growing", "work/new', ", 1),  # halfway through it
+        ("growing", "shutil.rmtree", 1),  # after it
+    ],
+)
+def test_a_kill_at_a_chosen_moment(sweep, client, tmp_path, command, moment, marker, count):
+    wide = spec(ALL, r=[0.2, 0.3, 0.5])
+    if moment == "growing":
+        sweep(spec(ALL, r=[0.2, 0.5]))
+    run = [
+        "run",
+        write(tmp_path / "s.json", wide),
+        "-o",
+        "a.zarr",
+        "--scheduler",
+        client.scheduler.address,
+    ]
+    assert subprocess.run([sys.executable, "-c", DIE, marker, str(count), *run]).returncode == -9
+    if moment == "growing":
+        assert done_cells(tmp_path / "a.zarr") == 6
+    ds = sweep(wide)
+    assert last_run(ds)["reused"] >= 6 * (moment == "growing")
+    assert_same(ds, sweep(wide, "fresh.zarr"))
+    assert not [*tmp_path.rglob("*.partial"), *tmp_path.glob("*.work")]
+    command("verify", "a.zarr")
+
+
+def test_a_disk_that_takes_no_more(sweep, client, tmp_path):
+    large = spec(
+        {"diffusion": {}},
+        s={"start": 0, "stop": 0.1, "num": 100},
+        x={"start": 0, "stop": 1, "num": 101},
+    )
+    run = ["run", write(tmp_path / "s.json", large), "-o", tmp_path / "a.zarr"]
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (24_000, 24_000))
+
+    process = start(*run, "--scheduler", client.scheduler.address, preexec_fn=limit)
+    _, err = process.communicate(timeout=60)
+    assert process.returncode == 1
+    assert "run the same command again" in err
+    assert "Traceback" not in err
+    assert_same(sweep(large), sweep(large, "fresh.zarr"))
