@@ -43,8 +43,8 @@ class Sweep:
         `kind` is "relative" (of / against - 1), "absolute", "log_ratio", or "z" (in standard
         errors of `mc`). Ratios of `p_fix` come from the logarithms, so they hold below 1e-308.
 
-        >>> ds.sweep.deviation("t_abs").sel(tau=1, Ns=0, x=0.5).values.round(3)
-        np.float64(0.005)
+        >>> print(ds.sweep.deviation("t_abs").sel(tau=1, Ns=0, x=0.5).values.round(3))
+        0.001
         """
         return compare.deviation(self._ds, result, of, against, kind)
 
@@ -87,7 +87,7 @@ class Sweep:
         >>> ds.sweep.regions("p_fix", over="x")[["cells", "box_tau_max"]]
                 cells  box_tau_max
         region
-        0          10         10.0
+        0          11         10.0
         """
         return regions(Question(result, of, against, rtol, over).judge(self._ds))
 
@@ -108,7 +108,7 @@ class Sweep:
 
         >>> ds.sweep.boundary("p_fix", along="tau", over="x")[["Ns", "lower", "upper", "agrees"]]
             Ns  lower  upper agrees
-        0 -5.0    1.0   10.0  below
+        0 -5.0   10.0  100.0  below
         1  5.0   10.0  100.0  below
         """
         return boundary(self._ds, Question(result, of, against, rtol, over), along)

@@ -36,11 +36,30 @@ _LIMITS = (
 
 
 def _seconds(p: Points) -> Any:
-    return 1e-3 + 2e-6 * p.N
+    """Fitted to timings: a cost for each count, times the passes that strong selection takes."""
+    N, M = p.N, p.M
+    strength = p.N_eff * (abs(p.s) + abs(p._s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2
+    counts = 6e-7 * (N + M) + 3e-8 * M * np.sqrt(N - M) * (p.decline == "shifted")
+    slots = 2.5e-8 * (N**2 - M**2) * (p.growth == "gradual")
+    duels = _stay_seconds(N, p.tau, p.s) + _stay_seconds(
+        M, p._tau_poor * p.turnover_poor, p._s_poor
+    )
+    passes = 1 + np.log1p(strength / 30)
+    return passes * (1e-3 + counts + slots) + duels * (p.switching == "periodic")
+
+
+def _stay_seconds(size: Any, tau: Any, s: Any) -> Any:
+    """For a periodic stay. One that outlasts all runs is free, and a long one takes few passes."""
+    sweep = 1 / (abs(s) + 2 / size)
+    duels = size * tau * (tau < 75 * sweep)
+    steps = np.minimum(duels, 256 + 30 * duels * s**2)
+    return 2.2e-8 * size * steps / (1 + 0.08 * np.minimum(tau / sweep, 40))
 
 
 def _memory(p: Points) -> Any:
-    return 1e3 * p.N
+    per_count = 450 + 800 * (p.switching == "periodic")
+    per_count = per_count + 60 * np.sqrt(p.N) * (p.decline == "shifted")
+    return per_count * (p.N + p.M) + 8 * (p.N**2 - p.M**2) * (p.growth == "gradual")
 
 
 @solver(version=1, seconds=_seconds, memory=_memory, per_model=True, limits=_LIMITS, theory=False)

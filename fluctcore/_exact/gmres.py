@@ -12,9 +12,10 @@ _MOST_STEPS = 400
 _MOST_ENTRIES = 50_000_000
 
 
-def gmres(operator: Callable[[Floats], Floats], b: Floats, tolerance: float) -> Floats:
-    """Solve operator(z) = b until the residual's root mean square is below `tolerance`.
+def gmres(operator: Callable[[Floats, Floats], None], b: Floats, tolerance: float) -> Floats:
+    """Solve A z = b until the residual's root mean square is below `tolerance`.
 
+    The operator writes its result to its second argument.
     If the basis runs out first, this returns the best z so far. Callers check the result.
     """
     norm, target = math.sqrt(b @ b), tolerance * math.sqrt(len(b))
@@ -27,7 +28,7 @@ def gmres(operator: Callable[[Floats], Floats], b: Floats, tolerance: float) -> 
         if k + 1 == len(basis):
             basis, rotations = (np.pad(a, ((0, k), (0, 0))) for a in (basis, rotations))
             triangle, projected = np.pad(triangle, (0, k)), np.pad(projected, (0, k))
-        basis[k + 1] = operator(basis[k])
+        operator(basis[k], basis[k + 1])
         if not _extend(basis, triangle, rotations, projected, k) > target:
             break
     return _combine(basis, triangle, projected, k + 1)

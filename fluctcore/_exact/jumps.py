@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from fluctcore._exact.laws import Law, log_weight, log_weights, support
-from fluctcore._exact.stage import NEVER
+from fluctcore._exact.stage import NEVER, TooCoarseError
 from fluctcore._jit import inline, kernel
 from fluctcore._simd import WIDTH, aligned, fma, load, spread, store, where
 from fluctcore._special import exp, log
@@ -23,10 +23,6 @@ _ROWS = WIDTH  # in a block
 _CUT = 38.0  # entries below e**-38 of a row's largest are dropped
 _ALIASING = 36.0  # and the error of sampling is at most e**-36
 _MOST_ENTRIES = 400_000_000
-
-
-class TooCoarseError(SolveError):
-    """The solution is not smooth enough for the spacing at which a jump was sampled."""
 
 
 class Jump:
@@ -53,7 +49,9 @@ class _Conditioned:
         self.before[0], self.before[-1] = after[0], after[-1]
 
     def mean(self, v: Floats) -> Floats:
-        return _multiply(self.blocks, self.weights, v, len(self.before))
+        out = np.empty(len(self.before) + _ROWS)
+        _multiply(self.blocks, self.weights, v, out)
+        return out[:-_ROWS]
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         mean = self.mean(q)
@@ -110,7 +108,7 @@ def _window(
     least, most = support(law, n)
     first, last = max(first, least), min(last, most)
     if first >= last:
-        return first, first, 0.0
+        return min(first, law.size), min(first, law.size), 0.0
 
     low, high = first, last
     while low < high:
@@ -160,17 +158,19 @@ def _lay_out(law: Law, after: Floats, spacing: float) -> Ints:
     first = -rows if beyond and possible[0] == 0 else possible[0]
     last = 2 * rows if beyond and possible[-1] == law.size else possible[-1]
     blocks = np.empty(((rows + _ROWS - 1) // _ROWS, 3), np.int64)
+    window = _window(law, 1, after, ceiling, first, last)
     for block in range(len(blocks)):
-        top, bottom = max(block * _ROWS, 1), min((block + 1) * _ROWS, rows - 1) - 1
-        left, right, variance = 2 * rows, -rows, np.inf
+        left, right, variance = window
         # Except in the shifted law, landings rise with n, so the outer rows bound the others.
-        for n in range(top, bottom + 1, 1 if beyond else max(bottom - top, 1)):
-            low, high, own = _window(law, n, after, ceiling, first, last)
-            left, right, variance = min(left, low), max(right, high), min(variance, own)
+        stop = (block + 1) * _ROWS
+        for n in range(stop - _ROWS + 1 if beyond else stop, stop + 1):
+            window = _window(law, min(n, rows - 2), after, ceiling, first, last)
+            left, right = min(left, window[0]), max(right, window[1])
+            variance = min(variance, window[2])
         gap = 1
-        if left <= right and variance * spacing**2 >= _ALIASING / 2:
+        if variance * spacing**2 >= _ALIASING / 2:
             gap = int(2 * math.pi / math.acos(1 - _ALIASING / (variance * spacing**2)))
-        blocks[block] = left, gap, max((right - left) // gap + 1, 0)
+        blocks[block] = left, gap, (right - left) // gap + 1
     return blocks
 
 
@@ -203,8 +203,8 @@ def _fill(law: Law, after: Floats, blocks: Ints, weights: Floats) -> Floats:
 
 
 @kernel
-def _multiply(blocks: Ints, weights: Floats, v: Floats, rows: int) -> Floats:
-    out = np.empty(len(blocks) * _ROWS)
+def _multiply(blocks: Ints, weights: Floats, v: Floats, out: Floats) -> None:
+    """`out` has a block's worth of room to spare."""
     at = 0
     for block in range(len(blocks)):
         left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
@@ -213,8 +213,7 @@ def _multiply(blocks: Ints, weights: Floats, v: Floats, rows: int) -> Floats:
             total = fma(load(weights, at), _at(v, left + j * gap), total)
             at += _ROWS
         store(out, block * _ROWS, total)
-    out[0], out[rows - 1] = v[0], v[-1]
-    return out[:rows]
+    out[0], out[-1 - _ROWS] = v[0], v[-1]
 
 
 @kernel
@@ -223,14 +222,18 @@ def _audit(
 ) -> float:
     """The largest relative change in the mean of v when some rows are summed again, over a wider
     window and over the landings halfway between those that were kept."""
-    worst, least = 0.0, np.where(v > 0, v, np.inf).min()
-    for block in range(0, len(blocks), 4):
+    worst, least = 0.0, np.inf
+    for value in v:
+        least = min(least, value) if value > 0 else least
+    block = 0
+    while block < len(blocks) and least < np.inf:
         left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
         n = min(block * _ROWS + _ROWS // 2, len(mean) - 2)
-        if count and log_total[n] > NEVER / 2:
+        if log_total[n] > NEVER / 2:
             again = 0.0
             for m in range(left - 4 * gap - gap // 2, left + (count + 4) * gap, gap):
                 again += exp(log_weight(law, n, m) + _at(after, m) - log_total[n]) * _at(v, m)
             rounding = 1 + 1e-4 * abs(log_total[n])
             worst = max(worst, abs(gap * again - mean[n]) / (mean[n] + least) / rounding)
+        block += 4 + gap // 4  # nothing changes over less than the width of a row
     return worst

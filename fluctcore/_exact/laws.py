@@ -15,7 +15,7 @@ import numpy as np
 
 from fluctcore._chain import survival_log_odds
 from fluctcore._exact.stage import NEVER
-from fluctcore._jit import inline
+from fluctcore._jit import inline, kernel
 from fluctcore._model import Model
 from fluctcore._simd import WIDTH, Lanes, load
 from fluctcore._special import log, log_factorials
@@ -31,7 +31,6 @@ class Law(NamedTuple):
 
     rows: int
     size: int
-    zero: int  # where n = m lies in the table of gaps
     # Logs are measured from a usual landing of each row, so that they stay small.
     table: Floats
     bounds: Ints  # the least and the most landing of each row, and a shifted law's trials
@@ -45,7 +44,7 @@ def growth(model: Model) -> Law:
     won, lost = n * (M + s_g * (M - n)), (M - n) * (M - s_g * n)
     slope = np.zeros(M + 1)
     slope[1:-1] = np.log(won[1:-1] / lost[1:-1])
-    return _tabulate(model, N, slope, n + np.rint((N - M) / M**2 * won), n, n + (N - M))
+    return _law(model, N, slope, n + np.rint((N - M) / M**2 * won), n, n + (N - M))
 
 
 def conditioned_decline(model: Model) -> Law:
@@ -58,25 +57,35 @@ def conditioned_decline(model: Model) -> Law:
     b, c = (odds - 1) * n + (odds * M + N - M), odds * M * n
     mode = 2 * c / np.maximum(b + np.sqrt(abs(b * b - 4 * (odds - 1) * c)), 1e-300)
     usual = np.minimum(np.maximum(np.rint(mode), least), most)
-    return _tabulate(model, M, log_odds, usual, least, most)
+    return _law(model, M, np.full(N + 1, log_odds), usual, least, most)
 
 
-def _tabulate(
-    model: Model, size: int, slope: Floats | float, usual: Floats, least: Ints, most: Ints
-) -> Law:
-    N, M, rows = model.N, model.M, len(usual)
-    logs = np.array(log_factorials(max(M, N - M)))
+def _law(model: Model, size: int, slope: Floats, usual: Floats, least: Ints, most: Ints) -> Law:
+    bounds = np.empty((len(usual), 2), np.int64)
+    bounds[:, 0], bounds[:, 1] = least, most
+    table = _tabulate(model.N, model.M, size, slope, usual)
+    return Law(len(usual), size, table, bounds, np.empty((0, 3)))
+
+
+@kernel
+def _tabulate(N: int, M: int, size: int, slope: Floats, usual: Floats) -> Floats:
+    """The gap n - m runs from -size to a vector's width past the last row."""
+    coarse, fine = log_factorials(max(M, N - M))
     table = np.zeros((7, N + M + 2 * WIDTH))
-    zero = size  # n - m runs from -size to rows + WIDTH
-    first = zero - (N - M) if size == N else zero
     table[_GAP] = NEVER
-    table[:2, first : first + N - M + 1] = -logs[:, : N - M + 1] - logs[:, N - M :: -1]
-    if size == M:
-        table[2:4, : M + 1] = -logs[:, : M + 1] - logs[:, M::-1]
-    landing = usual.astype(np.int64)
-    table[_SLOPE, :rows], table[_USUAL, :rows] = slope, usual
-    table[_OFFSET, :rows] = table[_GAP][zero + np.arange(rows) - landing] + table[_LANDING][landing]
-    return Law(rows, size, zero, table, np.stack([least, most], axis=1), np.empty((0, 3)))
+    for k in range(N - M + 1):
+        table[_GAP, M + k] = -coarse[k] - coarse[N - M - k]
+        table[_GAP_FINE, M + k] = -fine[k] - fine[N - M - k]
+    for m in range(M + 1 if size == M else 0):
+        table[_LANDING, m], table[_LANDING_FINE, m] = (
+            -coarse[m] - coarse[M - m],
+            -fine[m] - fine[M - m],
+        )
+    for n in range(len(usual)):
+        m = int(usual[n])
+        table[_SLOPE, n], table[_USUAL, n] = slope[n], m
+        table[_OFFSET, n] = table[_GAP, size + n - m] + table[_LANDING, m]
+    return table
 
 
 def shifted_decline(model: Model) -> Law:
@@ -97,7 +106,7 @@ def shifted_decline(model: Model) -> Law:
     table[_SLOPE], table[_USUAL, : N + 1] = math.log(odds), usual
     table[_OFFSET, : N + 1] = -coarse[usual] - coarse[t + 2 - usual]
     bounds = np.stack([least, least + t + (first > 0) + (second > 0), t + 2], axis=1)
-    return Law(N + 1, M, 0, table, bounds, blur)
+    return Law(N + 1, M, table, bounds, blur)
 
 
 @inline
@@ -121,7 +130,7 @@ def log_weight(law: Law, n: int, m: int) -> float:
         fine = -table[_FACTORIAL_FINE, k] - table[_FACTORIAL_FINE, j]
         fine += log(none * j * (j - 1.0) + one * k * j + two * k * (k - 1.0))
     elif 0 <= m <= law.size:
-        gap, landing = np.uint64(law.zero + n - m), np.uint64(m)
+        gap, landing = np.uint64(law.size + n - m), np.uint64(m)
         coarse = table[_GAP, gap] + table[_LANDING, landing]
         fine = table[_GAP_FINE, gap] + table[_LANDING_FINE, landing]
     else:
@@ -137,7 +146,7 @@ def log_weights(law: Law, n: int, m: int, scratch: Floats, at: int) -> Lanes:
         for lane in range(WIDTH):
             scratch[at + lane] = log_weight(law, min(n + lane, law.rows - 1), m)
         return load(scratch, at)
-    table, pitch, gap = law.table, law.table.shape[1], law.zero + n - m
+    table, pitch, gap = law.table, law.table.shape[1], law.size + n - m
     coarse = load(table, _GAP * pitch + gap) + table[_LANDING, m] - load(table, _OFFSET * pitch + n)
     fine = load(table, _GAP_FINE * pitch + gap) + table[_LANDING_FINE, m]
     return coarse + load(table, _SLOPE * pitch + n) * (m - load(table, _USUAL * pitch + n)) + fine

@@ -16,6 +16,7 @@ from fluctcore._exact.gmres import gmres
 from fluctcore._exact.stage import NEVER, Series, Stage, condition
 from fluctcore._exact.support import Span, can_reach
 from fluctcore._exact.walk import Walk
+from fluctcore._jit import kernel
 from fluctcore._types import Floats, SolveError
 
 _NEWTON_STEPS = 200
@@ -95,22 +96,29 @@ class System:
     def _solve(self, gain: Floats, estimate: Floats, scale: Floats, tolerance: float) -> Floats:
         """Solve v - gain C v = f, given the walk's estimate of v, to a tolerance times `scale`."""
 
-        def operator(z: Floats) -> Floats:
+        def operator(z: Floats, out: Floats) -> None:
             v = z * scale
-            return self.walk.precondition(v, gain, self.whole.mean(v), scale)
+            self.walk.precondition(v, gain, self.whole.mean(v), scale, out)
 
         return gmres(operator, estimate / scale, tolerance) * scale
 
 
 def _passage(half: Series, y: Floats, q: Floats) -> Passage:
-    logs = half.before + np.log(y)
-    if np.isnan(logs[1:-1]).any():
+    passage = Passage(half.before + np.log(y), q / y)
+    if not _tidy(passage.log_chance, passage.time):
         raise ResidualError("a chance came out negative")
-    # A leap leaves the ends alone only to within rounding.
-    for end in 0, -1:
-        logs[end], q[end] = 0 if y[end] > 0.5 and half.before[end] == 0 else NEVER, 0
-    possible = logs > NEVER / 2
-    return Passage(np.where(possible, logs, NEVER), np.where(possible, q / y, 0.0))
+    return passage
+
+
+@kernel
+def _tidy(logs: Floats, times: Floats) -> bool:
+    """Clear the rounding at the ends, and where the goal is out of reach. False if any is NaN."""
+    for end in 0, len(logs) - 1:
+        logs[end], times[end] = 0.0 if logs[end] > -1 else NEVER, 0.0
+    for n in range(len(logs)):
+        if logs[n] < NEVER / 2:
+            logs[n], times[n] = NEVER, 0.0
+    return not np.isnan(logs).any()
 
 
 def reach(

@@ -7,10 +7,10 @@ import numpy as np
 
 from fluctcore._chain import State
 from fluctcore._exact import powers
-from fluctcore._exact.stage import NEVER, Conditioned, Series
+from fluctcore._exact.stage import NEVER, Conditioned, Series, TooCoarseError
 from fluctcore._exact.stochastic import StochasticStay
 from fluctcore._exact.tridiagonal import Tridiagonal
-from fluctcore._types import Floats, SolveError
+from fluctcore._types import Floats
 
 _SHORTEST_LEAP = 256  # fewer duels are cheaper one by one
 _LEAPS_PER_FRAME = 32
@@ -21,17 +21,20 @@ _NEGLIGIBLE = -45  # a log chance
 
 
 class PeriodicStay:
-    """Applies T**(steps - 1), for the duel matrix T, as a series of stretches."""
+    """Applies T**(steps - 1), for the duel matrix T, as a series of stretches.
 
-    def __init__(self, state: State) -> None:
-        self.state = state
+    A `spacing` below 1 makes the leaps more cautious.
+    """
+
+    def __init__(self, state: State, spacing: float) -> None:
+        self.state, self.doubt = state, _DOUBT * spacing**3
         self.up, self.down = state.duel()
         self.stay = 1 - self.up - self.down
         self.leaps: dict[int, powers.Leap] = {}
         # The contour of a leap encloses T's pseudospectrum only while a run drifts less in that
         # many duels than it diffuses.
         drift = math.log(state.gain / state.loss)
-        self.longest_leap = int(16 / max(drift**2, 1e-17))
+        self.longest_leap = int(16 * spacing**2 / max(drift**2, 1e-17))
 
     @cached_property
     def work(self) -> Floats:
@@ -79,7 +82,7 @@ class PeriodicStay:
             v, count = frame.start, 0
             while count < most:
                 moved, doubt = self.leap(leap).apply(frame.up, frame.down, v, self.work)
-                if not (doubt <= _DOUBT * moved)[1:-1].all() or (moved < 1e-2 * v).any():
+                if not (doubt <= self.doubt * moved)[1:-1].all() or (moved < 1e-2 * v).any():
                     break
                 v, count = moved, count + 1
             if count:
@@ -100,7 +103,7 @@ class PeriodicStay:
         """
         stop = np.zeros(len(self.up))
         stop[0] = stop[-1] = 1
-        passage = Tridiagonal(self.up, self.down, stop).solve(1 - stop, 1 - stop).max()
+        passage = Tridiagonal(self.up, self.down, stop).solve(1 - stop).max()
         if self.state.steps < passage:
             return 0.0, math.inf
         decay = -math.log1p(-min(_slowest_rate(self.up, self.down, passage), 1 - 1e-9))
@@ -230,5 +233,5 @@ class _Leaps:
                 frame.up, frame.down, y, q, stay.state.step, stay.work
             )
             if not (doubt <= 10 * _DOUBT * abs(q))[1:-1].all():
-                raise SolveError("the contour integral for a periodic stay did not converge")
+                raise TooCoarseError("the contour integral for a periodic stay did not converge")
         return self.scale * y, self.scale * q

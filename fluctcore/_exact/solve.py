@@ -7,10 +7,10 @@ import numpy as np
 from fluctcore._chain import states
 from fluctcore._exact import laws
 from fluctcore._exact.gradual import GradualGrowth
-from fluctcore._exact.jumps import Jump, TooCoarseError
+from fluctcore._exact.jumps import Jump
 from fluctcore._exact.passage import Cycle, Passage, ResidualError, System, reach
 from fluctcore._exact.periodic import PeriodicStay
-from fluctcore._exact.stage import NEVER, Stage
+from fluctcore._exact.stage import NEVER, Stage, TooCoarseError
 from fluctcore._exact.stochastic import StochasticStay
 from fluctcore._exact.support import spans
 from fluctcore._exact.wells import bottom, neutral_cycles, through_well
@@ -30,7 +30,7 @@ def solve(model: Model) -> tuple[Outcome, Outcome]:
                 return _with_jumps(model, spacing)
             except TooCoarseError:
                 continue
-        return _with_jumps(model, spacing=0)
+        return _with_jumps(model, spacing=0)  # every count, and every duel
 
 
 def _without_jumps(model: Model) -> Outcome:
@@ -56,8 +56,8 @@ def _with_jumps(model: Model, spacing: float) -> tuple[Outcome, Outcome]:
         del ending
         fixing = fixing or reach(cycle, model.M, guess, free, 1e4 * usual)
     else:
-        # A stop at one count is not smooth, so the jumps must keep every count.
-        fixing, times = through_well(_cycle(model, spacing=0), model.M, bottom(walk), 1e4 * usual)
+        cycle = _cycle(model, spacing, smooth=False)  # a stop at one count is not smooth
+        fixing, times = through_well(cycle, model.M, bottom(walk), 1e4 * usual)
     return _outcome(fixing[0], times[0]), _outcome(fixing[1], times[1])
 
 
@@ -88,9 +88,12 @@ def _unconditioned(ending: System, guess: Floats) -> tuple[Passage, Passage] | N
         return None
 
 
-def _cycle(model: Model, spacing: float) -> Cycle:
-    stay = StochasticStay if model.switching == "stochastic" else PeriodicStay
-    rich, poor = (stay(state) for state in states(model))
+def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
+    rich, poor = (
+        PeriodicStay(state, spacing) if model.switching == "periodic" else StochasticStay(state)
+        for state in states(model)
+    )
+    spacing *= smooth
     if model.M == model.N:
         return Cycle([rich], [poor], spans(model))
     shifted = model.decline == "shifted"

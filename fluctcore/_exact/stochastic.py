@@ -22,7 +22,7 @@ class StochasticStay:
 
     def toward(self, after: Floats) -> "_Conditioned":
         if not after.any():
-            return _Conditioned(after, self.system, self.leave, self.step)
+            return _Conditioned(after, self.system, self.step)
         before = self.system.log_solve(self.leave, after)
         # The bounds only keep an impossible move, of chance 0, from becoming 0 times infinity.
         rise = np.clip(before[1:] - before[:-1], -700, 700)
@@ -30,16 +30,16 @@ class StochasticStay:
         up[:-1] *= np.exp(rise)
         down[1:] *= np.exp(-rise)
         leave = self.leave * np.exp(np.minimum(after - before, 700))
-        return _Conditioned(before, Tridiagonal(up, down, leave), leave, self.step)
+        return _Conditioned(before, Tridiagonal(up, down, leave), self.step)
 
 
 class _Conditioned:
-    def __init__(self, before: Floats, system: Tridiagonal, leave: Floats, step: Floats) -> None:
-        self.before, self.system, self.leave, self.step = before, system, leave, step
+    def __init__(self, before: Floats, system: Tridiagonal, step: Floats) -> None:
+        self.before, self.system, self.step = before, system, step
 
     def mean(self, v: Floats) -> Floats:
-        return self.system.solve(self.leave, v)
+        return self.system.mean(v)
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         y = self.mean(y)
-        return y, self.mean(q) + self.system.solve(self.step, y)
+        return y, self.mean(q) + self.system.solve(self.step * y)

@@ -10,14 +10,24 @@ from fluctcore._types import Floats
 
 
 class Tridiagonal:
-    """The system (stop + up + down) u[n] - up u[n+1] - down u[n-1] = f[n], factorised."""
+    """The system (stop + up + down) u[n] - up u[n+1] - down u[n-1] = f[n], factorised.
+
+    The chain stops at both ends, where `up` and `down` are 0.
+    """
 
     def __init__(self, up: Floats, down: Floats, stop: Floats) -> None:
         self.factors = _factorise(up, down, stop)
 
-    def solve(self, weight: Floats, v: Floats) -> Floats:
-        """u for f = weight v."""
-        return substitute(self.factors, weight, v)
+    def solve(self, f: Floats) -> Floats:
+        u = f.copy()
+        substitute(self.factors, u)
+        return u
+
+    def mean(self, v: Floats) -> Floats:
+        """The mean of v where the chain stops, which is u for f = stop v."""
+        u = np.empty(len(v))
+        _mean(self.factors, v, u)
+        return u
 
     def log_solve(self, weight: Floats, logs: Floats) -> Floats:
         """ln u for f = weight e**logs, over any range of magnitudes."""
@@ -44,13 +54,30 @@ def _factorise(up: Floats, down: Floats, stop: Floats) -> Floats:
 
 
 @fusing_kernel
-def substitute(factors: Floats, weight: Floats, v: Floats) -> Floats:
+def _mean(factors: Floats, v: Floats, u: Floats) -> None:
+    """Solves for u - v. Rounding then scales with the change in v, and does not pile up over the
+    million cycles that a run may last."""
+    up, down = factors[1], factors[2]
+    u[0] = u[-1] = 0
+    for n in range(len(v) - 2):
+        u[n + 1] = up[n + 1] * (v[n + 2] - v[n + 1]) + down[n + 1] * (v[n] - v[n + 1])
+    _sweep(up, down, u)
+    for n in range(len(v)):
+        u[n] += v[n]
+
+
+@fusing_kernel
+def substitute(factors: Floats, u: Floats) -> None:
+    """Turn f into u, in place."""
+    for n in range(len(u)):
+        u[n] *= factors[0, n]
+    _sweep(factors[1], factors[2], u)
+
+
+@fusing_kernel
+def _sweep(up: Floats, down: Floats, u: Floats) -> None:
     """Both sweeps take two counts at a time, which halves their chains of dependent operations."""
-    inverse, up, down = factors[0], factors[1], factors[2]
-    size = len(v)
-    u = np.empty(size)
-    for n in range(size):
-        u[n] = inverse[n] * (weight[n] * v[n])
+    size = len(u)
     last = u[0]
     for pair in range((size - 1) // 2):
         a, b = np.uint64(2 * pair + 1), np.uint64(2 * pair + 2)
@@ -64,7 +91,6 @@ def substitute(factors: Floats, weight: Floats, v: Floats) -> Floats:
         u[b] = last
     if size % 2 == 0:
         u[0] += up[0] * last
-    return u
 
 
 @kernel

@@ -29,18 +29,26 @@ class Walk:
 
     def solve(self, f: Floats) -> Floats:
         """An estimate of (I - C)**-1 f."""
-        return _estimate(self.system.factors, self.goes_on, self.free, f)
+        estimate = np.empty(len(f))
+        _estimate(self.system.factors, self.goes_on, self.free, f, estimate)
+        return estimate
 
-    def precondition(self, v: Floats, gain: Floats, mean: Floats, scale: Floats) -> Floats:
-        """solve(v - gain mean) / scale, in one call."""
-        return _precondition(self.system.factors, self.goes_on, self.free, v, gain, mean, scale)
+    def precondition(
+        self, v: Floats, gain: Floats, mean: Floats, scale: Floats, out: Floats
+    ) -> None:
+        """out = solve(v - gain mean) / scale, in one call."""
+        _precondition(self.system.factors, self.goes_on, self.free, v, gain, mean, scale, out)
 
 
 @kernel
-def _estimate(factors: Floats, goes_on: Floats, free: Floats, f: Floats) -> Floats:
+def _estimate(factors: Floats, goes_on: Floats, free: Floats, f: Floats, out: Floats) -> None:
+    for n in range(len(f)):
+        out[n] = goes_on[n] * f[n]
+    substitute(factors, out)
     # For a mode that the cycle multiplies by e**z, 1/(1 - e**z) is -1/z, which the walk gives,
     # plus a term that runs from 1/2 for the slowest modes to 1 for the fastest.
-    return free * (substitute(factors, goes_on, f) + (1 - 0.3 * goes_on) * f)
+    for n in range(len(f)):
+        out[n] = free[n] * (out[n] + (1 - 0.3 * goes_on[n]) * f[n])
 
 
 @kernel
@@ -52,8 +60,11 @@ def _precondition(
     gain: Floats,
     mean: Floats,
     scale: Floats,
-) -> Floats:
-    return _estimate(factors, goes_on, free, v - gain * mean) / scale
+    out: Floats,
+) -> None:
+    _estimate(factors, goes_on, free, v - gain * mean, out)
+    for n in range(len(out)):
+        out[n] /= scale[n]
 
 
 @kernel

@@ -91,6 +91,7 @@ def create(place: Place, chunks: Chunks, attributes: dict[str, Any]) -> None:
         _array(root, spec, name, dtype, dims, shape, chunk)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        warnings.filterwarnings("ignore", "Object at unfinished")  # a bucket's marker
         zarr.consolidate_metadata(store)
 
 

@@ -1,5 +1,7 @@
 """The `sweeps` command. Each command imports what it needs as it runs, so help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -39,6 +41,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    atexit.register(gc.freeze)  # collecting on the way out would take a fifth of a second
     os.environ["MPLBACKEND"] = "agg"
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):

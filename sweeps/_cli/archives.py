@@ -18,16 +18,20 @@ def run(
     reuse: o.Reuse = None,
 ) -> None:
     """Run a sweep, or resume or grow its archive."""
+    from sweeps._run.clusters import Compute, warm_up
+    from sweeps._run.sources import spec_from
+
+    compute, resolved = Compute(workers, scheduler=scheduler, cluster=cluster), spec_from(spec)
+    if compute.is_local:
+        warm_up()
+
     from sweeps._archive.status import Status
     from sweeps._cli import printing
     from sweeps._run import run as running
-    from sweeps._run.clusters import Compute
     from sweeps._run.signals import Terminated
-    from sweeps._run.sources import spec_from
 
-    compute = Compute(workers, scheduler=scheduler, cluster=cluster)
     try:
-        summary = running.run(spec_from(spec), output, compute, reuse or ())
+        summary = running.run(resolved, output, compute, reuse or ())
     except (KeyboardInterrupt, Terminated) as stop:
         print("Stopped. Finished cells are stored, and the same command goes on.", file=sys.stderr)
         raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None

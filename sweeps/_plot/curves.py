@@ -73,7 +73,7 @@ def _draw(ax: Axes, ds: xr.Dataset, result: str, along: str, pens: _Pens) -> Non
         side = estimate(ds, result, solver)
         data = xr.Dataset({"value": side.value, "error": 0 if side.error is None else side.error})
         for part, colour, shape, variant in pens.series(data.compute()):
-            shown = np.isfinite(part["value"].values)
+            shown = np.isfinite(part["value"].values + part["error"].values)  # not one lone run
             x, y = at[shown], part["value"].values[shown]
             if not len(x):
                 continue

@@ -114,6 +114,7 @@ class Question:
             raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
         if not listed(self.results):
             raise InputError("name at least one result.")
+        ds = ds if all(ds.sizes.values()) else ds.compute()  # dask cannot reduce an empty array
         verdicts, deviations = zip(*(self._one(ds, r) for r in listed(self.results)), strict=True)
         verdict, relative = (xr.concat(list(parts), "_result") for parts in (verdicts, deviations))
         dims = ["_result", *self._reduced(ds, verdict.dims)]
@@ -149,6 +150,8 @@ class Question:
         for name in listed(self.over):
             if name not in dims and (name not in ds.coords or ds[name].ndim):
                 raise unknown("axis", name, dims)
+            if not ds[name].size:
+                raise InputError(f"the selection has no value of {name}.")
         return [name for name in dict.fromkeys(listed(self.over)) if name in dims]
 
 

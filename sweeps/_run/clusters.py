@@ -15,6 +15,12 @@ from sweeps._errors import InputError, missing_extra, show, unknown
 _LOOPBACK = "127.0.0.1"
 # A terminal sends Ctrl-C to the workers too, but it is the driver that must wind down.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # dask's default makes the allocator hand memory back at once, which each solve then pays for.
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 29),
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,21 @@ class Compute:
                 )
 
 
+def warm_up() -> None:
+    """Let local workers fork from one process that does their imports once, starting now.
+
+    This takes over multiprocessing's fork server, so it is only for a process of our own.
+    """
+    if sys.platform == "linux" and "distributed" not in sys.modules:
+        from multiprocessing import forkserver
+
+        os.environ.update(
+            _ENVIRONMENT, DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD="forkserver"
+        )
+        forkserver.set_forkserver_preload(["sweeps._run.preload"])
+        forkserver.ensure_running()
+
+
 def cores() -> int:
     from dask.system import CPU_COUNT
 
@@ -93,12 +114,10 @@ def _local(workers: int | None) -> Iterator[Any]:
     import dask
     from distributed import LocalCluster
 
-    settings = {
-        # dask's default makes the allocator hand memory back at once, which a solve pays for.
-        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 29,
-        "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-        "distributed.worker.profile.enabled": False,
+    settings: dict[str, Any] = {
+        f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in _ENVIRONMENT.items()
     }
+    settings["distributed.worker.profile.enabled"] = False
     with _main_hidden(), dask.config.set(settings):
         cluster = LocalCluster(
             n_workers=int(workers or cores()),

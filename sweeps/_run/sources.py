@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 
-from sweeps._archive.archive import Archive, locate
 from sweeps._archive.chunks import Chunks
 from sweeps._errors import InputError, located
 from sweeps._spec.load import Source, load
@@ -16,6 +15,8 @@ def spec_from(source: Source) -> Spec:
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         if name.startswith("s3://") or os.path.isfile(f"{name}/zarr.json"):
+            from sweeps._archive.archive import Archive, locate
+
             return Archive(locate(source)).spec
     spec = load(source)
     with located("spec" if isinstance(source, Mapping) else source):

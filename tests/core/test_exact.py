@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fluctcore as fc
 from fluctcore._exact import jumps, passage
-from fluctcore._exact.solve import solve
+from fluctcore._exact.solve import _with_jumps, solve
 from tests import reference
 from tests.random_models import random_model
 from tests.twins import exact as twin
@@ -57,6 +57,7 @@ HARD = {
         "tau": 110,
         "switching": "periodic",
     },
+    "a shifted decline that overshoots": {"r": 0.2, "tau": 0.5, "s_d": 3, "decline": "shifted"},
     "one individual's chance is worth e**100": {
         "s": -1.9,
         "r": 0.02,
@@ -71,6 +72,21 @@ def test_hard_corners(case):
     model = fc.Model(N=120, competition="global", **HARD[case])
     for got, expected in zip(solve(model), twin.solve(model), strict=True):
         assert_close(got, expected)
+
+
+def test_leaps_that_fail_their_check_are_made_shorter():
+    winter = {"tau_poor": 79.432823 / 5, "s_poor": -5 * 0.248056}
+    model = fc.Model(
+        N=500,
+        r=0.2,
+        tau=79.432823,
+        s=0.248056,
+        competition="global",
+        switching="periodic",
+        **winter,
+    )
+    for got, expected in zip(solve(model), _with_jumps(model, spacing=0), strict=True):
+        assert_close(got, expected, 1e-9)
 
 
 def test_a_time_beyond_any_float_is_infinite():

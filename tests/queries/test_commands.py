@@ -146,7 +146,7 @@ def test_tidy_exports_keep_every_digit(command, labelled, monkeypatch, suffix):
     table = (
         pd.read_parquet("out.parquet")
         if suffix == "parquet"
-        else pd.read_csv("out.csv", float_precision="round_trip")
+        else pd.read_csv("out.csv", engine="pyarrow")
     )
     ds = sweeps.open(labelled)
     for name in "p_fix", "log_p_fix", "t_fix":

@@ -1,0 +1,58 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python3)
+USER_BIN := .venv/bin
+DEV_BIN := .venv-dev/bin
+
+.PHONY: demo test lint wheel bench verify figures clean
+
+demo: .venv/ready
+	$(USER_BIN)/sweeps run fig1 -o fig1.zarr
+	$(USER_BIN)/sweeps plot fig1.zarr -o fig1.png
+
+test: .venv-dev/ready
+	$(DEV_BIN)/pytest -q -n 2
+
+lint: .venv-dev/ready
+	$(DEV_BIN)/ruff check .
+	$(DEV_BIN)/ruff format --check .
+	$(DEV_BIN)/mypy
+
+# Build the sdist, and the wheel from it. Then run a catalog from that wheel, outside the checkout.
+wheel: .venv-dev/ready
+	rm -rf dist
+	$(DEV_BIN)/python -m build --quiet
+	set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; \
+	$(PYTHON) -m venv "$$folder/venv"; \
+	"$$folder/venv/bin/pip" install --quiet --no-compile dist/*.whl; \
+	cd "$$folder"; \
+	venv/bin/sweeps run fig2 -o fig2.zarr; \
+	venv/bin/sweeps report fig2.zarr -o fig2.html
+
+bench: .venv-dev/ready
+	$(DEV_BIN)/pip install --quiet -e '.[bench]'
+	$(DEV_BIN)/python -m benchmarks
+
+verify: .venv-dev/ready
+	$(DEV_BIN)/python -m verification.exact
+	$(DEV_BIN)/python -m verification.mc docs/img/z-scores.png
+	$(DEV_BIN)/python -m verification.kills
+
+# Run the commands on the findings page, and keep their pictures.
+figures: .venv-dev/ready
+	mkdir -p out
+	cd out && grep '^sweeps ' ../docs/findings.md | PATH="$(CURDIR)/$(DEV_BIN):$$PATH" sh -e
+	cp out/*.png docs/img/
+	$(DEV_BIN)/python -m benchmarks.growth docs/img/time-against-N.png
+
+clean:
+	rm -rf .venv .venv-dev dist out
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(USER_BIN)/pip install --quiet -e .
+	touch $@
+
+.venv-dev/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	$(DEV_BIN)/pip install --quiet --no-compile -e '.[dev]'
+	touch $@
