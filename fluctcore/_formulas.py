@@ -30,24 +30,29 @@ class Formulas:
     @property
     def M(self) -> Any:
         """Size of the poor state, floor(r N + 1/2), where 0.29 * 50 counts as 14.5."""
-        return np.floor((self.r * self.N + 0.5) * (1 + 1e-15))
+        return (self.r * self.N + 0.5) * (1 + 1e-15) // 1
 
     @property
     def N_eff(self) -> Any:
         """Size of the fixed population that has the same drift."""
-        r = self._r
-        growth = (1 - r) / r ** (self.growth == "gradual")
-        duels = 2 * self.tau + 2 * self.turnover_poor * self._tau_poor / r
-        return 2 * (self.tau + self._tau_poor) / (duels + growth + (1 - r) / r) * self.N
+        r, (rich, poor) = self._r, self._shares
+        jumps = (1 - r) / r ** (self.growth == "gradual") + (1 - r) / r
+        return self.N / (rich + self.turnover_poor * poor / r + jumps * rich / self.tau / 2)
 
     @property
     def s_eff(self) -> Any:
         """Selection per generation, averaged over a cycle."""
-        r, cycle = self._r, self.tau + self._tau_poor
-        gradual = self.growth == "gradual"
-        growth = (1 - r) + gradual * (-np.log(r) - (1 - r))
-        poor = (self.turnover_poor * self._s_poor - self.s) * self._tau_poor
-        return self.s + (poor + growth * self.s_g + self.s_d) / cycle
+        r, (rich, poor) = self._r, self._shares
+        growth = (1 - r) + (self.growth == "gradual") * (-np.log(r) - (1 - r))
+        stays = self.s * rich, self.turnover_poor * self._s_poor * poor
+        terms = *stays, growth * self.s_g * rich / self.tau, self.s_d * rich / self.tau
+        # Terms that cancel to within rounding were meant to cancel.
+        return sum(terms) * (abs(sum(terms)) > 1e-15 * sum(map(abs, terms))) + 0.0
+
+    @property
+    def _shares(self) -> tuple[Any, Any]:
+        """Of the time, in the rich and in the poor state."""
+        return 1 / (1 + self._tau_poor / self.tau), 1 / (1 + self.tau / self._tau_poor)
 
     @property
     def _r(self) -> Any:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite.binding import get_host_cpu_features
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -61,6 +62,9 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(
         b"".join(text for text in sources if b"fluctcore._jit" in text or b"numba" in text)
     )
+    # numba's index of a folder is not safe against two writers, so unlike nodes must not share one.
+    processor = numba.config.CPU_NAME, numba.config.CPU_FEATURES, get_host_cpu_features().flatten()
+    digest.update(repr((processor, numba.__version__)).encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fluctsweep")
     folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
     try:

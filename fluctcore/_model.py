@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 from numbers import Real
 from typing import Literal
 
@@ -60,7 +59,7 @@ class Model(Formulas):
         enforce(MODEL_RULES, self)
         object.__setattr__(self, "N", int(self.N))
 
-    @cached_property
+    @property
     def M(self) -> int:
         """Size of the poor state."""
         return int(super().M)

@@ -139,7 +139,7 @@ class Points(Formulas):
         if self.shape[0] and not any(_varies(self.values[name]) for name in MODEL):
             yield self._model(), np.arange(self.shape[0])
             return
-        numbers = self.model_numbers()
+        numbers = np.broadcast_to(self.model_numbers(), self.shape)
         order = np.argsort(numbers, kind="stable")
         for positions in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             if len(positions):

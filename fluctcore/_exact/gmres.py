@@ -18,7 +18,7 @@ def gmres(operator: Callable[[Floats, Floats], None], b: Floats, tolerance: floa
     The operator writes its result to its second argument.
     If the basis runs out first, this returns the best z so far. Callers check the result.
     """
-    norm, target = math.sqrt(b @ b), tolerance * math.sqrt(len(b))
+    norm, target = math.sqrt(np.square(b).sum()), tolerance * math.sqrt(len(b))
     if not norm > target:
         return b
     basis = np.empty((min(16, len(b)) + 1, len(b)))

@@ -7,17 +7,16 @@ import numpy as np
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
 
-_SPACING = 0.125
 _STENCIL = 10
 
 
 class Grid:
     """Evenly spaced nodes from `low` to about `fine`, and geometric ones from there to `high`."""
 
-    def __init__(self, low: float, fine: float, high: float) -> None:
-        count = math.ceil((fine - low) / _SPACING) + math.ceil(12 * math.log(high))
+    def __init__(self, low: float, fine: float, high: float, spacing: float) -> None:
+        count = math.ceil((fine - low) / spacing) + math.ceil(12 * math.log(high))
         i = np.arange(count)
-        self.nodes = low + _SPACING * i + np.exp((low + _SPACING * i - fine) / (12 * _SPACING))
+        self.nodes = low + spacing * i + np.exp((low + spacing * i - fine) / (12 * spacing))
         self.nodes += low - self.nodes[0]
 
     def spread(self, points: Floats, weights: Floats) -> Floats:

@@ -22,6 +22,7 @@ from fluctcore._types import Floats
 
 Survival = Callable[[Floats], Floats]  # from the initial count to the log chance of survival
 
+_SPACING = 0.125  # of the grid in y
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANELS = np.array([0, 0.5, 1, 2, 4, 7, 11, 16, 22, 29, 37])  # of time, in units of a decay
 _TIMES = (_PANELS[:-1, None] + np.diff(_PANELS)[:, None] * (_NODES + 1) / 2).ravel()
@@ -85,10 +86,13 @@ class Lineage:
     def __init__(self, model: Model) -> None:
         self.model, r = model, model._r
         local = model.competition == "local"
+        # Stays in which a lineage grows by e**1e15 are as good as any longer ones.
+        longest = max(abs(model.s) * (model.tau / 1e15), abs(model._s_poor) * (model._tau_poor / 1e15), 1)
+        taus = model.tau / longest, model._tau_poor / longest
         self.rich, self.poor = (
             _Stay(state.turnover * state.gain, state.turnover * (s if local else state.tilt), tau)
             for state, s, tau in zip(
-                states(model), (model.s, model._s_poor), (model.tau, model._tau_poor), strict=True
+                states(model), (model.s, model._s_poor), taus, strict=True
             )
         )
         gradual = model.growth == "gradual"
@@ -157,8 +161,10 @@ class Lineage:
     def _stationary(self) -> tuple[Survival, Survival]:
         # The rich state's y is the node plus `decline`, so that a decline changes no index.
         typical = max(self._fixed_point()[1] - abs(self.growths).sum(), 0)
-        fine = min(max(typical, math.log(self.model.N)), 60) + 15
-        grid = Grid(-self.decline, fine, 60 + 40 * abs(self.growths).max())
+        fine = min(max(typical, math.log(self.model.N)), 700) + 15
+        # After a deep bottleneck, growth takes v from small to 1 within a narrow range of y.
+        spacing = _SPACING / (2.5 if self.decline > 2 or self.offspring > 7 else 1)
+        grid = Grid(-self.decline, fine, 60 + 40 * abs(self.growths).max(), spacing)
         y = grid.nodes + self.decline
         grown = self.growth_excess(y)
         growth = grid.spread((grid.nodes - self.jumps + grown)[:, None], np.ones((len(y), 1)))

@@ -102,10 +102,14 @@ def check_structure(archive: Archive) -> Iterator[Damage]:
                 yield Damage(key, "altered")
         except (ValueError, KeyError, TypeError):
             yield Damage(key, "missing or corrupt")
+    written = {*archive.spec.parameters, *archive.spec.cases}
     for coordinate in coordinates:
         try:
-            array = archive.array(coordinate.name)
-            if not all(_same(array[region], values) for region, values in coordinate.pieces()):
+            # Another platform may round a computed value otherwise, even to or from 0.
+            array, computed = archive.array(coordinate.name), coordinate.name not in written
+            if not all(
+                _same(array[region], values, computed) for region, values in coordinate.pieces()
+            ):
                 yield Damage(f"{coordinate.name}/c", "missing or altered")
         except OSError:
             raise
@@ -113,7 +117,7 @@ def check_structure(archive: Archive) -> Iterator[Damage]:
             yield Damage(f"{coordinate.name}/c", _CORRUPT)
 
 
-def _same(stored: np.ndarray, expected: np.ndarray) -> bool:
+def _same(stored: np.ndarray, expected: np.ndarray, computed: bool) -> bool:
     if expected.dtype.kind == "U":
         return bool(np.asarray(stored).tolist() == expected.tolist())
-    return bool(np.allclose(stored, expected, rtol=1e-10, atol=0, equal_nan=True))
+    return bool(np.allclose(stored, expected, rtol=1e-10, atol=1e-13 * computed, equal_nan=True))

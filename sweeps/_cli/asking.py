@@ -129,8 +129,8 @@ def print_overview(ds: xr.Dataset, asked: Question, format: str) -> None:
         printing.say(f"\n{finding.result}: {overview.percentages(finding.shares)}")
         for phrase in finding.phrases:
             printing.say(f"  {phrase}")
-        if more := len(finding.regions) - len(finding.phrases):
-            printing.say(f"  and {printing.plural(more, 'smaller region')}")
+        if (more := len(finding.regions) - len(finding.phrases)) and finding.phrases[1:]:
+            printing.say(f"  and {printing.plural(more, 'more region')}")
         if finding.theories:
             printing.say(f"  best theory: {overview.percentages(finding.theories)}")
     printing.say("\nFor more, add --worst 10, --regions, --boundary AXIS or --cells.")

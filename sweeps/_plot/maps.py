@@ -17,10 +17,10 @@ from sweeps._errors import InputError
 from sweeps._plot import style
 from sweeps._plot.roles import Roles, count, each
 from sweeps._query import compare
-from sweeps._query.boundary import case_columns
 from sweeps._query.compare import NO_THEORY, UNKNOWN, Question, listed
 from sweeps._query.estimates import describe
 from sweeps._query.scales import Scale, is_numeric
+from sweeps._query.selection import case_columns
 from sweeps._spec.names import CASE
 
 _UNKNOWN_STYLE: dict[str, Any] = {
@@ -84,6 +84,8 @@ class _Sheet:
         facets = [*roles.varying(initial=False), *(d for d in roles.varying() if ds.sizes[d] <= 3)]
         self.col = asked.col or roles.take(facets, most=5)
         self.row = asked.row or roles.take(facets, most=4)
+        if not (asked.col or asked.row) and count(ds, self.row) > count(ds, self.col):
+            self.col, self.row = self.row, self.col
         while dim := roles.take(["x", "mutants"]):
             over.append(dim)
         self.ds = roles.fix_the_rest()

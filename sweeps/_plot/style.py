@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
 
 from fluctcore._fate import RESULTS
 from fluctcore._parameters import IMPLIED, PARAMETERS
@@ -89,6 +89,10 @@ def set_scale(ax: Axes, which: str, labels: xr.DataArray) -> Scale:
         axis.set_major_locator(FixedLocator([*-powers, 0, *powers]))
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+    elif scale.name == "log" and labels.max() < 200 * labels.min():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     elif scale.name == "linear":
         axis.get_major_locator().set_params(nbins=5)
     return scale

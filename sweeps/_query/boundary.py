@@ -1,27 +1,14 @@
 """Where the deviation crosses the tolerance along an axis."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._parameters import IMPLIED
 from sweeps._errors import unknown
 from sweeps._query.compare import Question, listed
 from sweeps._query.scales import Scale, is_numeric
-from sweeps._query.selection import pieces
+from sweeps._query.selection import case_columns, pieces
 from sweeps._spec.names import CASE
-
-
-def case_columns(ds: xr.Dataset) -> list[str]:
-    """The names that the cases set, as against those that follow from them."""
-    on_cases = [
-        str(n) for n, c in ds.coords.items() if c.dims == (CASE,) and n not in (CASE, "_kept")
-    ]
-    if "spec" not in ds.attrs:
-        return [name for name in on_cases if name not in IMPLIED]
-    return [name for name in on_cases if name in json.loads(ds.attrs["spec"])["cases"][0]]
 
 
 def boundary(ds: xr.Dataset, question: Question, along: str) -> pd.DataFrame:

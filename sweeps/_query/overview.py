@@ -47,6 +47,8 @@ def findings(ds: xr.Dataset, question: Question, most: int = 5) -> list[Finding]
         judged = asked.judge(ds)
         table = regions(judged)
         phrases = [_phrase(row, judged) for row in table.head(most).to_dict("records")]
+        if len(table) > most and table["cells"].max() == 1:  # as in a sample
+            phrases = ["no two agreeing cells are neighbours on a numeric axis"]
         rivals = [
             n
             for n in theories_in(ds, question.against)

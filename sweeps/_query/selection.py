@@ -1,16 +1,19 @@
 """Parts of a dataset: by label, by condition, and in pieces that fit in memory."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from fluctcore._parameters import IMPLIED
 from sweeps._archive.chunks import chunk_shape, regions
 from sweeps._archive.status import Status
 from sweeps._errors import InputError, located, show, unknown
 from sweeps._spec import numbers
 from sweeps._spec.expressions import Expression
+from sweeps._spec.names import CASE
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -45,6 +48,16 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Sequence[Any]]) -> xr.Dataset:
         if name in ds.dims:
             ds = ds.isel({name: ds.indexes[name].isin(labels)})
     return ds
+
+
+def case_columns(ds: xr.Dataset) -> list[str]:
+    """The names that the cases set, as against those that follow from them."""
+    on_cases = [
+        str(n) for n, c in ds.coords.items() if c.dims == (CASE,) and n not in (CASE, "_kept")
+    ]
+    if "spec" not in ds.attrs:
+        return [name for name in on_cases if name not in IMPLIED]
+    return [name for name in on_cases if name in json.loads(ds.attrs["spec"])["cases"][0]]
 
 
 def holds(ds: xr.Dataset, condition: str) -> xr.DataArray:

@@ -12,7 +12,8 @@ from sweeps._errors import InputError
 from sweeps._query import compare
 from sweeps._query.compare import Question, listed
 from sweeps._query.estimates import estimate, solvers_in
-from sweeps._query.selection import pieces
+from sweeps._query.selection import case_columns, pieces
+from sweeps._spec.names import CASE
 
 VERDICTS = "agree", "disagree", "unknown"
 
@@ -59,7 +60,8 @@ def cells(ds: xr.Dataset, question: Question, kind: str = "relative") -> Iterato
             groups[result] = judged.assign(values)
     for result, group in groups.items():
         names = [name for name in ("of", "against", "deviation", "agreement") if name in group]
-        for table in rows(group[names]):
+        columns = case_columns(ds) if CASE in group.dims else []
+        for table in rows(group[names], tuple(columns)):
             table.insert(len(table.columns) - len(names), "result", result)
             yield table.assign(agreement=_verdicts(table["agreement"]))
 
@@ -78,19 +80,8 @@ def shares(judged: xr.Dataset) -> dict[str, int]:
     """The number of cells with each verdict."""
     counts = Counter[str]()
     for table in rows(judged[["agreement"]]):
-        counts.update(
-            dict(
-                zip(
-                    VERDICTS,
-                    [
-                        (table["agreement"] == 1).sum(),
-                        (table["agreement"] == 0).sum(),
-                        table["agreement"].isna().sum(),
-                    ],
-                    strict=True,
-                )
-            )
-        )
+        agree, disagree = ((table["agreement"] == value).sum() for value in (1, 0))
+        counts.update(agree=agree, disagree=disagree, unknown=len(table) - agree - disagree)
     return {verdict: int(counts[verdict]) for verdict in VERDICTS}
 
 

@@ -175,8 +175,9 @@ def _slurm(workers: int) -> Iterator[Any]:
         cluster = SLURMCluster(scheduler_options={"dashboard_address": f"{_LOOPBACK}:0"} | options)
     except ValueError as error:
         raise InputError(
-            f"--cluster slurm: {error}. Set jobqueue.slurm.cores, .memory and the rest in dask's "
-            "configuration, such as ~/.config/dask/jobqueue.yaml."
+            f"--cluster slurm: {str(error).partition(', for example')[0]}. "
+            "Set jobqueue.slurm.cores and .memory in dask's configuration, "
+            "such as ~/.config/dask/jobqueue.yaml."
         ) from None
     with cluster:
         # Unlike a fixed size, this replaces jobs that are evicted or reach their time limit.

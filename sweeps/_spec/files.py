@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -42,14 +43,23 @@ def decode(data: bytes) -> str:
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:200]:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return re.sub("\r+\n|\r", "\n", text).strip("\ufeff").rstrip("\x1a")
-    raise InputError("it is not text in a known encoding. Save it as UTF-8.")
+    try:
+        text = data.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeError:
+        text = "\0" if encodings else _from_code_page(data)
+    if "\0" in text:
+        raise InputError("it is not text in a known encoding. Save it as UTF-8.")
+    text = unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text))
+    return text.strip("\ufeff").rstrip("\x1a")
+
+
+def _from_code_page(data: bytes) -> str:
+    """Nothing marks a code page, so take Windows-1252 only if the accents look Western."""
+    foreign = rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\x90\x95\x98-\x9f\xa1-\xba]|[\x81\x8d\x8f\x90\x9d]"
+    if found := re.search(foreign, data):
+        line = data.count(b"\n", 0, found.start()) + 1
+        raise InputError(f"line {line} is neither UTF-8 nor Windows-1252. Save the file as UTF-8.")
+    return data.decode("cp1252")
 
 
 def read_spec(path: Path) -> Any:
@@ -58,7 +68,7 @@ def read_spec(path: Path) -> Any:
     if suffix in (".yaml", ".yml"):
         from sweeps._spec.yaml import parse_yaml
 
-        return parse_yaml(read_text(path, limits.YAML_BYTES))
+        return parse_yaml(read_text(path, limits.YAML_BYTES).replace("\u00a0", " "))
     if suffix not in (".toml", ".json"):
         raise InputError("a spec's name must end in .toml, .yaml, .yml or .json.")
     text = read_text(path, limits.SPEC_BYTES)

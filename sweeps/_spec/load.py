@@ -53,7 +53,7 @@ def _resolve(data: Any, folder: Path) -> Spec:
     fixed = dict.fromkeys(derived) | {n: None if v.ndim else v[()] for n, v in parameters.items()}
     columns = _cases(written, folder, used, fixed)
 
-    spec = Spec(written.description, written.where, parameters, columns, derived, solvers)
+    spec = Spec(written.description or "", written.where, parameters, columns, derived, solvers)
     _check_names(spec, used)
     _check_expressions(spec, conditions)
     limits.check(len(spec.axes), limits.AXES, "axes")

@@ -107,7 +107,7 @@ class Written(_Table):
     """A fluctsweep spec."""
 
     schema_address: str | None = Field(None, alias="$schema", description="For editors.")
-    description: str = Field("", description="What the sweep is for.")
+    description: str | None = Field(None, description="What the sweep is for.")
     where: Where = None
     parameters: dict[str, Any] = Field(
         {}, description="One value is fixed; a list or a range is an axis."

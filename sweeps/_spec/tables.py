@@ -10,7 +10,7 @@ from typing import Any
 from fluctcore._parameters import PARAMETERS
 from sweeps._errors import InputError, located, show
 from sweeps._spec import limits, numbers
-from sweeps._spec.names import CASE, spelled
+from sweeps._spec.names import CASE, check_own, spelled
 from sweeps._spec.values import single
 
 _DELIMITERS = ";\t,|"  # a table of one column has none, and is read with the first
@@ -36,7 +36,7 @@ def parse_table(text: str, own_names: Collection[str]) -> list[dict[str, Any]]:
     header, body = [], []
     for line, cells in _rows(text, delimiter, strict=True):
         if line == -header_line:
-            header = [spelled(cell) for cell in cells]
+            header = [_column_name(cell) for cell in cells]
         elif header:
             body.append((line, cells))
             limits.check(len(body), limits.CASES, "or more cases")
@@ -51,7 +51,21 @@ def parse_table(text: str, own_names: Collection[str]) -> list[dict[str, Any]]:
     for name in named:
         if named.count(name) > 1:
             raise InputError(f"line {-header_line}: the column {show(name)} is given twice.")
+        if name not in (*PARAMETERS, CASE):
+            with located(f"line {-header_line}"):
+                check_own(name, own_names, named)
+    line, last = body[-1]
+    if any(cell.casefold() in ("total", "totals", "sum", "grand total") for cell in last):
+        raise InputError(
+            f"line {line} looks like a row of totals. Remove it, or label it otherwise."
+        )
     return _cases(header, body, _has_decimal_commas(header, body))
+
+
+def _column_name(cell: str) -> str:
+    """Headers are often capitalised. A lone letter is not folded: S may well stand for N s."""
+    name = spelled(cell)
+    return name.casefold() if len(name) > 1 and name.casefold() in PARAMETERS else name
 
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:

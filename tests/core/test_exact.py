@@ -74,6 +74,7 @@ def test_hard_corners(case):
         assert_close(got, expected)
 
 
+@np.errstate(all="ignore")
 def test_leaps_that_fail_their_check_are_made_shorter():
     winter = {"tau_poor": 79.432823 / 5, "s_poor": -5 * 0.248056}
     model = fc.Model(

@@ -67,6 +67,21 @@ def test_invalid_models_are_refused(change, message):
         fc.Model(**BASE | change)
 
 
+def test_selection_that_cancels_is_exactly_zero():
+    assert fc.Model(N=1000, r=0.5, tau=0.1, s=-0.002, s_g=0.01, s_d=-0.0046).s_eff == 0
+    assert fc.Model(N=1000, r=0.5, tau=0.1, s=1e-14).s_eff == 1e-14
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+def test_the_longest_stays(solver, switching):
+    fates = [
+        solver(fc.Model(N=40, r=0.5, tau=tau, s=0.1, switching=switching), x=0.2)
+        for tau in (1e15, 1e308)
+    ]
+    assert fates[0].p_fix == pytest.approx(fates[1].p_fix, abs=0.07 if solver is fc.mc else 1e-9)
+
+
 def test_a_stay_of_exactly_one_step_is_valid():
     assert fc.Model(N=98, r=0.5, tau=1 / 49).M == 49
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweeps import InputError
+from sweeps._spec.files import decode
 from sweeps._spec.load import load
 from sweeps._spec.tables import parse_table
 
@@ -72,6 +73,7 @@ TABLES = {
     "empty rows and columns": "".join(f",{line},,\n,,,,,,,\n\n" for line in TABLE.splitlines()),
     "spaces": TABLE.replace(",", " , ").replace("\n", "\u00a0\n"),
     "quotes": re.sub(r"[^,\n]+", r'"\g<0>"', TABLE).replace(".", ","),
+    "capitals": TABLE.replace("tau,s,decline", "tau,s,DECLINE"),
     "spellings": TABLE.replace("1000", "1e3")
     .replace("0.5", "1/2")
     .replace("shi", "Shi")
@@ -120,6 +122,8 @@ def test_tables(tmp_path, typed, saved):
         ("100,1\n200,1", "no header"),
         ("N,tau\n", "no rows"),
         ('case,N,tau\n"a,100,1\nb,200,1', "not closed"),
+        ("case,N,tau\na,100,1\nTotal,100,1", "row of totals"),
+        ("N,tau,Remarks\n100,1,checked", "line 1: unknown parameter 'Remarks'"),
         ("PK\x03\x04", "workbook"),
     ],
 )
@@ -127,6 +131,12 @@ def test_ambiguous_tables_are_refused(tmp_path, table, message):
     (tmp_path / "c.csv").write_text(table, "utf-8")
     with pytest.raises(InputError, match=message):
         load({"cases": tmp_path / "c.csv", "parameters": {"r": 0.5, "x": 0.5}})
+
+
+@pytest.mark.parametrize("data", ["зима".encode("cp1251"), "été".encode() + b"\xe9 "])
+def test_other_code_pages_are_not_guessed(data):
+    with pytest.raises(InputError, match="line 2 is neither UTF-8 nor Windows-1252"):
+        decode(b"case\n" + data)
 
 
 FRAGMENTS = ["N", "tau", "case", "start", "rich", "1", "0", "e", "999", *',;\t|\n\n"./-− \0']
