@@ -3,6 +3,8 @@
 import json
 import logging
 import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -25,6 +27,17 @@ EXAMPLE = {
     },
     "derived": {"s": "Ns / N"},
 }
+
+
+def pytest_configure(config):
+    """Fill the kernel cache first, or each of a dozen processes would compile the same code."""
+    if not hasattr(config, "workerinput"):
+        start = (
+            "import fluctcore as fc; m = fc.Model(N=600, r=0.5, tau=1, s=0.1, switching='periodic')"
+        )
+        calls = "fc.exact(m, x=0.5)", "fc.mc(m, x=0.5, replicates=1); fc.diffusion(m, x=0.5)"
+        for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {c}"]) for c in calls]:
+            process.wait()
 
 
 @pytest.fixture(scope="session")

@@ -28,7 +28,8 @@ def test_the_tutorial_runs(tmp_path):
     nbclient.NotebookClient(
         notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
     ).execute()
-    diffusion, blend = map(int, re.findall(r"(\d+)%", notebook.cells[-1].outputs[0].text))
+    printed = "".join(output.text for output in notebook.cells[-1].outputs)
+    diffusion, blend = map(int, re.findall(r"(\d+)%", printed))
     assert 0 < diffusion < blend < 100
 
 

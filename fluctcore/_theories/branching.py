@@ -16,7 +16,9 @@ _NOT_SHIFTED = Rule(
 
 @solver(
     version=1,
-    seconds=lambda points: np.where(points.switching == "periodic", 5e-4, np.where(points.r < 0.135, 6e-2, 8e-3)),
+    seconds=lambda points: np.where(
+        points.switching == "periodic", 5e-4, np.where(points.r < 0.135, 6e-2, 8e-3)
+    ),
     per_model=True,
     gives=CHANCES,
     limits=(_NOT_SHIFTED,),

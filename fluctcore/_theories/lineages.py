@@ -87,13 +87,13 @@ class Lineage:
         self.model, r = model, model._r
         local = model.competition == "local"
         # Stays in which a lineage grows by e**1e15 are as good as any longer ones.
-        longest = max(abs(model.s) * (model.tau / 1e15), abs(model._s_poor) * (model._tau_poor / 1e15), 1)
+        longest = max(
+            abs(model.s) * (model.tau / 1e15), abs(model._s_poor) * (model._tau_poor / 1e15), 1
+        )
         taus = model.tau / longest, model._tau_poor / longest
         self.rich, self.poor = (
             _Stay(state.turnover * state.gain, state.turnover * (s if local else state.tilt), tau)
-            for state, s, tau in zip(
-                states(model), (model.s, model._s_poor), taus, strict=True
-            )
+            for state, s, tau in zip(states(model), (model.s, model._s_poor), taus, strict=True)
         )
         gradual = model.growth == "gradual"
         self.decline = -math.log(r) - math.log1p(model.s_d)  # what a decline adds to y
