@@ -22,6 +22,10 @@ class Fate:
         log_p_fix: Its natural logarithm, which stays accurate where `p_fix` underflows.
         t_abs: Mean generations to fixation or loss.
         t_fix: Mean generations to fixation, among runs that fix; NaN where none do.
+
+    >>> import fluctcore as fc
+    >>> fc.diffusion(fc.Model(N=100, r=1, tau=1), x=[0, 0.5]).t_fix.round(1)
+    array([ nan, 69.3])
     """
 
     p_fix: Floats = _about("chance of fixation", r"$\Pi$")
@@ -40,6 +44,10 @@ class Runs(Fate):
         t_fix_se: Standard error of `t_fix`; NaN for fewer than two fixations.
         replicates: Number of runs.
         fixations: Number of runs in which the mutant fixed.
+
+    >>> import fluctcore as fc
+    >>> fc.mc(fc.Model(N=100, r=1, tau=1), x=[0, 1], replicates=10).fixations
+    array([ 0, 10])
     """
 
     p_fix_se: Floats = _about("standard error of simulated p_fix", r"s.e. of $\Pi$")

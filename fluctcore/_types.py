@@ -10,8 +10,18 @@ Bools = NDArray[np.bool_]
 
 
 class UnsupportedError(ValueError):
-    """The model is valid, but this solver does not cover it."""
+    """The model is valid, but this solver does not cover it.
+
+    >>> import fluctcore as fc
+    >>> fc.exact(fc.Model(N=100, r=0.5, tau=1, decline="binomial"), x=0.5)
+    Traceback (most recent call last):
+    fluctcore.UnsupportedError: exact does not support binomial decline; ...
+    """
+
+    __module__ = "fluctcore"
 
 
 class SolveError(ArithmeticError):
     """The solver could not vouch for its answer, so it gives none."""
+
+    __module__ = "fluctcore"

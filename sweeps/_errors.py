@@ -6,11 +6,20 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A spec, an argument or a path is at fault. The command exits with status 2."""
+    """A spec, an argument or a path is at fault. The command exits with status 2.
+
+    >>> sweeps.run({"parameters": {"n": 100}}, folder / "a.zarr")
+    Traceback (most recent call last):
+    sweeps.InputError: spec: parameters: 'n' could mean N (the size) or mutants (the count). ...
+    """
+
+    __module__ = "sweeps"
 
 
 class RunError(RuntimeError):
     """The work could not go on, or an archive is damaged. The command exits with status 1."""
+
+    __module__ = "sweeps"
 
 
 @contextmanager

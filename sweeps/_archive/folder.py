@@ -30,7 +30,11 @@ class Folder(Place):
     @property
     def _root(self) -> Path:
         """Between the two renames of a swap, readers get the old archive."""
-        return self._old if not self.path.exists() and self._old.exists() else self.path
+        return self._old if self._is_mid_swap() else self.path
+
+    def _is_mid_swap(self) -> bool:
+        # Without `new`, the swap was over, and `old` may be half deleted.
+        return not self.path.exists() and self._old.exists() and self._new.exists()
 
     def store(self, writable: bool = False) -> Any:
         return LocalStore(self._root, read_only=not writable)
@@ -81,8 +85,7 @@ class Folder(Place):
             lock.release()
 
     def _clear_up(self) -> None:
-        # With both there, a swap stopped halfway. `old` alone may be half deleted.
-        if self._old.exists() and self._new.exists() and not self.path.exists():
+        if self._is_mid_swap():
             self._old.rename(self.path)
         if self._work.exists():
             shutil.rmtree(self._work)

@@ -71,10 +71,10 @@ def _draw(ax: Axes, ds: xr.Dataset, result: str, along: str, pens: _Pens) -> Non
     dashes = dict(zip(compare.theories_in(ds), cycle(_DASHES), strict=False))
     for solver in solvers_in(ds):
         side = estimate(ds, result, solver)
-        data = xr.Dataset({"value": side.value, "error": 0 if side.error is None else side.error})
+        data = xr.Dataset({"_value": side.value, "_error": 0 if side.error is None else side.error})
         for part, colour, shape, variant in pens.series(data.compute()):
-            shown = np.isfinite(part["value"].values + part["error"].values)  # not one lone run
-            x, y = at[shown], part["value"].values[shown]
+            shown = np.isfinite(part["_value"].values + part["_error"].values)  # not one lone run
+            x, y = at[shown], part["_value"].values[shown]
             if not len(x):
                 continue
             look: dict[str, Any] = {"marker": _MARKERS[shape % len(_MARKERS)], "linestyle": ""}
@@ -84,11 +84,13 @@ def _draw(ax: Axes, ds: xr.Dataset, result: str, along: str, pens: _Pens) -> Non
                     "linewidth": 1.1,
                     "marker": "_" * (len(x) == 1),
                 }
-                ax.plot(at, part["value"].values, color=colour, **look)
+                ax.plot(at, part["_value"].values, color=colour, **look)
                 variant = ""
             elif solver == "mc":
                 look |= {"markersize": 3.2}
-                ax.errorbar(x, y, part["error"].values[shown], color=colour, elinewidth=0.8, **look)
+                ax.errorbar(
+                    x, y, part["_error"].values[shown], color=colour, elinewidth=0.8, **look
+                )
             else:
                 look |= {"markersize": 5.5, "markerfacecolor": "none", "markeredgewidth": 0.8}
                 step = max(len(x) // _MOST_MARKS, 1)

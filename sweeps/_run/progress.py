@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -30,19 +31,33 @@ class Bar:
         self._logs = progress.disable and not quiet
         self._started = self._logged = time.monotonic()
         self._spent, self._done = 0.0, 0
+        self._history = deque([(self._started, 0.0)])  # times, and the work done by then
         self.workers = 0
 
     def advance(self, seconds: float, done: int) -> None:
         self._spent, self._done = self._spent + seconds, done
 
+    def _seconds_left(self, now: float) -> float | None:
+        """At the pace of the later half of the run, which leaves out starting and compiling."""
+        if now - self._history[-1][0] > 0.01 * (now - self._started):
+            self._history.append((now, self._spent))
+        while len(self._history) > 1 and self._history[1][0] < (self._started + now) / 2:
+            self._history.popleft()
+        then, spent = self._history[0]
+        if self._spent <= spent or (
+            self._spent < 0.03 * self._seconds and now - self._started < 60
+        ):
+            return None
+        return max(self._seconds - self._spent, 0) * (now - then) / (self._spent - spent)
+
     def refresh(self) -> None:
         now = time.monotonic()
-        left = (now - self._started) * max(self._seconds / max(self._spent, 1e-9) - 1, 0)
-        text = f"{self._done:,} of {self._cells:,} cells"
-        text += f", {self.workers} workers" if self.workers else ", waiting for workers"
-        text += f", {duration(left)} left" * (
-            self._spent > 0.002 * self._seconds or (now - self._started > 60 and self._spent > 0)
+        text = f"{self._done:,} of {self._cells:,} cells, "
+        text += (
+            f"{self.workers} worker{'s' * (self.workers > 1)}" if self.workers else "no workers yet"
         )
+        if (left := self._seconds_left(now)) is not None:
+            text += f", {duration(left)} left"
         self._progress.update(self._task, completed=self._spent, description=text)
         if self._logs and now - self._logged > _LOG_SECONDS:
             print(f"{self._spent / self._seconds:4.0%}  {text}", file=sys.stderr, flush=True)

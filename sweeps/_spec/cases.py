@@ -24,6 +24,7 @@ def from_rows(rows: Any, fixed: Mapping[str, Any]) -> Columns:
     limits.check(len(rows), limits.CASES, "cases")
     keys = list(dict.fromkeys(key for row in rows for key in row if key != CASE))
     limits.check(len(keys), limits.NAMES, "columns")
+    limits.check(len(rows) * (len(keys) + 2), limits.CASE_VALUES, "values in the cases")
     if {"x", "mutants"} <= set(keys):
         raise InputError("give x for all cases or mutants for all, not some of each.")
     columns = {CASE: _labels([row.get(CASE) for row in rows])}

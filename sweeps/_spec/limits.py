@@ -14,6 +14,7 @@ NAMES = 100
 AXES = 16
 AXIS_LENGTH = 1_000_000
 CASES = 200_000
+CASE_VALUES = 3_800_000  # with the longest axis, few enough for the resolved spec to load again
 CELLS = 2_000_000_000
 
 

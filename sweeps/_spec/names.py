@@ -13,7 +13,9 @@ CASE = "case"
 
 _ALIASES = {"τ": "tau", "τ_poor": "tau_poor", "ρ": "turnover_poor"}
 _ARCHIVE = ["solver", "status", "ledger", "sweep", CASE, *RESULTS, *STATISTICS, *IMPLIED]
-_TABLES = ["region", "cells", "worst", "lower", "upper", "agrees"]  # columns of query results
+# The columns of the answers to queries.
+_TABLES = ["region", "cells", "worst", "lower", "upper", "agrees", "result", "of", "against"]
+_TABLES += ["deviation", "agreement", "complete", "best_theory", "box_cells"]
 _SEL = ["method", "tolerance", "drop", "indexers", "self"]  # xarray keeps these for itself
 _WINDOWS = [
     "con",
