@@ -54,5 +54,5 @@ clean:
 
 .venv-dev/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	$(DEV_BIN)/pip install --quiet --no-compile -e '.[dev]'
+	$(DEV_BIN)/pip install --quiet -e '.[dev]'
 	touch $@

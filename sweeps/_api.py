@@ -9,6 +9,7 @@ import xarray as xr
 
 from sweeps._archive.archive import Archive, Location, locate
 from sweeps._archive.status import Status
+from sweeps._errors import RunError
 from sweeps._run import run as running
 from sweeps._run.clusters import Compute
 from sweeps._run.sources import spec_from
@@ -64,10 +65,14 @@ def open(archive: Location) -> xr.Dataset:
 
     Raises:
         InputError: If there is no archive, or it has a newer format.
+        RunError: If its root is damaged.
 
     >>> sweeps.open(example).p_fix.dims
     ('solver', 'tau', 'Ns', 'x')
     """
     place = locate(archive)
-    Archive(place)
-    return xr.open_zarr(place.store(), zarr_format=3)
+    if not Archive(place).root.intact:
+        raise RunError(f"{place}: zarr.json is damaged. To mend it: sweeps verify {place} --repair")
+    ds = xr.open_zarr(place.store(), zarr_format=3)
+    # Without an axis, no change of chunks could warn a lazy reader that the archive has grown.
+    return ds if ds["status"].ndim > 1 else ds.load().chunk()

@@ -17,6 +17,7 @@ from sweeps._query.compare import Question, listed
 from sweeps._query.scales import Scale
 from sweeps._run.clusters import Compute
 from sweeps._run.run import run
+from sweeps._spec.expressions import Expression
 from sweeps._spec.load import load
 from sweeps._spec.names import CASE
 from sweeps._spec.spec import Spec
@@ -55,9 +56,8 @@ def refine(
     """`ds` is the part of the source to look at. Each round adds cases to the target."""
     if not 1e-10 <= precision < 1:
         raise InputError(f"the precision is relative, from 1e-10 to below 1; got {precision:g}.")
-    if CASE in listed(question.over):
-        raise InputError("the new points are cases themselves, so over cannot include case.")
     old = Archive(locate(source)).spec
+    _refuse_the_unrefinable(old, question)
     table = boundary(ds, question, along)
     if table.empty:
         raise InputError(
@@ -66,6 +66,7 @@ def refine(
     brackets = [_bracket(old, row, along, precision) for row in table.to_dict("records")]
     grower = _Grower(ds, old, source, target, question, {*brackets[0].line, along})
     grower.add([b.line | {along: end} for b in brackets for end in (b.lower, b.upper)])
+    lines = len({tuple(bracket.line.items()) for bracket in brackets})
     known, scale, unresolved = len(grower.used), Scale.of(ds[along].values), 0
 
     with compute.connect() as client:
@@ -85,12 +86,25 @@ def refine(
             if not brackets:
                 break
 
-    lines = len(
-        table.drop(columns=[along, "lower", "upper", "agrees"]).assign(line=0).drop_duplicates()
-    )
     uniform = lines * _uniform_points(ds[along].values, scale, precision)
-    crossings = boundary(_api.open(target), question, along)
+    crossings = boundary(_api.open(target).isel({CASE: sorted(grower.used)}), question, along)
     return Refinement(crossings, len(grower.used) - known, uniform, unresolved, grower.failed)
+
+
+def _refuse_the_unrefinable(old: Spec, question: Question) -> None:
+    one, other = (
+        {*side} - {"solver"} if isinstance(side, Mapping) else set()
+        for side in (question.of, question.against)
+    )
+    if one != other:
+        raise InputError(f"to refine, give both sides a value of {', '.join(sorted(one ^ other))}.")
+    wheres = [old.where, *(settings.where for settings in old.solvers.values())]
+    expressions = [*old.derived.values(), *map(Expression, filter(None, wheres))]
+    if CASE in {*one, *listed(question.over)}.union(*(e.names for e in expressions)):
+        raise InputError(
+            "the new points are cases themselves, so neither the spec's expressions, nor over, nor "
+            "the two sides can refer to case. Use a column of the cases instead."
+        )
 
 
 def _bracket(old: Spec, row: dict[Any, Any], along: str, precision: float) -> _Bracket:

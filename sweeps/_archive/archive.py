@@ -13,19 +13,18 @@ import zarr
 
 from fluctcore._solvers import SOLVERS
 from sweeps._archive import layout
-from sweeps._archive.block import CHECK, TALLY, Block
+from sweeps._archive.block import TALLY, Block
 from sweeps._archive.chunks import Chunks
 from sweeps._archive.folder import Folder
 from sweeps._archive.place import Place
+from sweeps._archive.root import RECORDS, Root
 from sweeps._archive.status import Status
-from sweeps._errors import InputError, RunError, show
+from sweeps._errors import InputError, show
 from sweeps._spec.load import load
 from sweeps._spec.spec import Spec
 
 Location = str | os.PathLike[str]
 
-# Attributes that hold JSON text, which netCDF can store and a nested table cannot.
-_RECORDS = "spec", "solver_versions", "runs", "failures", "chunk_sizes"
 _MOST_REASONS = 1000
 
 
@@ -49,8 +48,8 @@ def locate(location: Location) -> Place:
 class Archive:
     def __init__(self, place: Place, writable: bool = False) -> None:
         self.place, self.writable = place, writable
-        self._root = _read_root(place)
-        self.records = {key: json.loads(self._root["attributes"][key]) for key in _RECORDS}
+        self.root = Root(place)
+        self.records = {key: json.loads(self.root.attributes[key]) for key in RECORDS}
         self._arrays: dict[str, Any] = {}
 
     @classmethod
@@ -65,12 +64,13 @@ class Archive:
             "solver_versions": {name: SOLVERS[name].version for name in spec.solvers},
             "chunk_sizes": [*old["chunk_sizes"], math.prod(chunks.shape)],
         }
-        attributes = predecessor._root["attributes"] if predecessor else {}
+        attributes = predecessor.root.attributes if predecessor else {}
         attributes = attributes | {key: json.dumps(value) for key, value in records.items()}
         attributes |= {"format_version": layout.FORMAT_VERSION, "description": spec.description}
         layout.create(place, chunks, attributes)
         archive = cls(place, writable=True)
         archive.spec = spec
+        archive.root.save()
         return archive
 
     @cached_property
@@ -84,33 +84,25 @@ class Archive:
     def chunks(self) -> Chunks:
         return Chunks(self.spec, tuple(self.array("status").chunks[1:]))
 
-    @property
-    def format_version(self) -> int:
-        return int(self._root["attributes"]["format_version"])
-
-    @property
-    def metadata(self) -> dict[str, Any]:
-        """Each array's metadata, as the root has it."""
-        consolidated = self._root.get("consolidated_metadata") or {}
-        return dict(consolidated.get("metadata", {}))
-
     def array(self, name: str) -> Any:
         if name not in self._arrays:
             store = self.place.store(self.writable)
-            if name in self.metadata:  # it serves even if the array's own copy is damaged
+            if name in self.root.arrays:  # it serves even if the array's own copy is damaged
                 # A missing chunk of `status` then always means damage.
                 config: Any = {"write_empty_chunks": name == "status"}
                 path = zarr.storage.StorePath(store, name)
-                self._arrays[name] = zarr.Array(zarr.AsyncArray(self.metadata[name], path, config))
+                self._arrays[name] = zarr.Array(
+                    zarr.AsyncArray(self.root.arrays[name], path, config)
+                )
             else:
                 self._arrays[name] = zarr.open_array(store, path=name, mode="r")
         return self._arrays[name]
 
     def save_records(self) -> None:
         self.place.confirm_held()
-        self._root["attributes"] |= {key: json.dumps(value) for key, value in self.records.items()}
-        self._root["attributes"]["description"] = self.records["spec"].get("description", "")
-        self.place.write("zarr.json", json.dumps(self._root).encode())
+        self.root.attributes |= {key: json.dumps(value) for key, value in self.records.items()}
+        self.root.attributes["description"] = self.records["spec"].get("description", "")
+        self.root.save()
 
     def runs(self) -> list[dict[str, Any]]:
         """The record of each run, oldest first. A spec is stored only with its last run."""
@@ -160,33 +152,3 @@ class Archive:
         """One array's part of a block, as stored and unchecked."""
         values = np.asarray(self.array(name)[self._index(name, block)])
         return values.reshape(block.chunk.size, *values.shape[len(block.chunk.shape) :])
-
-
-def _read_root(place: Place) -> dict[str, Any]:
-    data = place.read("zarr.json")
-    try:
-        root = json.loads(data or b"")
-        attributes = root["attributes"]
-        version = attributes["format_version"]
-        newer = version > layout.FORMAT_VERSION
-        if not newer and all(isinstance(attributes[key], str) for key in _RECORDS):
-            return dict(root)
-    except (ValueError, KeyError, TypeError):
-        newer = False
-    if newer:
-        raise InputError(
-            f"{place}: the archive has format_version {version}, but this fluctsweep reads up to "
-            f"{layout.FORMAT_VERSION}. Upgrade to a newer fluctsweep."
-        )
-    if place.is_free():
-        raise InputError(
-            f"{place}: there is no archive here. `sweeps run SPEC -o {place}` makes one."
-        )
-    if place.read(f"{CHECK}/zarr.json"):
-        raise RunError(
-            f"{place}: zarr.json, which holds the spec, is missing or damaged. "
-            "Restore it from a copy."
-        )
-    raise InputError(
-        f"{place}: this is not a fluctsweep archive, and stays as it is. Choose another path."
-    )

@@ -55,9 +55,20 @@ class Bucket(Place):
             raise InputError(f"{self}: {error}. Check the endpoint and credentials.") from None
 
     def read(self, key: str) -> bytes | None:
+        def hidden() -> bool:
+            return (
+                key in ("zarr.json", "ledger/zarr.json")
+                and not self._building
+                and self._cat(_UNFINISHED) is not None
+            )
+
+        # Building may start or end while the object is being read.
+        data = None if hidden() else self._cat(key)
+        return None if data is None or hidden() else data
+
+    def _cat(self, key: str) -> bytes | None:
         with self._reaching(), suppress(FileNotFoundError):
-            if key != "zarr.json" or self._building or self.read(_UNFINISHED) is None:
-                return bytes(self._files.cat_file(f"{self}/{key}"))
+            return bytes(self._files.cat_file(f"{self}/{key}"))
         return None
 
     def write(self, key: str, data: bytes) -> None:

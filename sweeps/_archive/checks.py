@@ -91,14 +91,15 @@ def _unlimited(status: np.ndarray) -> np.ndarray:
 
 def check_structure(archive: Archive) -> Iterator[Damage]:
     """Damage to anything but the cells. Building the archive anew from its cells mends it."""
-    coordinates = [c for c in layout.coordinates(archive.spec) if c.name in archive.metadata]
+    if not archive.root.intact:
+        yield Damage("zarr.json", "missing, corrupt or replaced")
+        return
+    arrays = archive.root.arrays
+    coordinates = [c for c in layout.coordinates(archive.spec) if c.name in arrays]
     for name in {c.name: c for c in coordinates} | layout.variables(archive.spec):
         key = f"{name}/zarr.json"
         try:
-            if (
-                json.loads(archive.place.read(key) or b"")["shape"]
-                != archive.metadata[name]["shape"]
-            ):
+            if json.loads(archive.place.read(key) or b"")["shape"] != arrays[name]["shape"]:
                 yield Damage(key, "altered")
         except (ValueError, KeyError, TypeError):
             yield Damage(key, "missing or corrupt")

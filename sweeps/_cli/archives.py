@@ -103,7 +103,12 @@ def info(archive: o.Archive, as_json: o.Json = False) -> None:
         extra = {"damaged_files": len(census.damage), "runs": opened.runs()}
         print(
             json.dumps(
-                {"format_version": opened.format_version, **census.to_dict(), **records, **extra},
+                {
+                    "format_version": opened.root.attributes["format_version"],
+                    **census.to_dict(),
+                    **records,
+                    **extra,
+                },
                 indent=2,
             )
         )

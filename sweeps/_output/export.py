@@ -32,6 +32,11 @@ def export(ds: xr.Dataset, path: Path) -> None:
         )
     results = {name: ds[name].where(ds["status"] == Status.DONE) for name in RESULTS}
     ds = ds.assign(results)
+    if "_kept" in ds.coords:
+        statistics = (name for name in STATISTICS if name in ds)
+        ds = ds.assign(
+            {n: ds[n].where(ds["_kept"], 0 if n in COUNTS else np.nan) for n in statistics}
+        )
     with replacing(path) as partial:
         if kind == "netcdf":
             _write_netcdf(ds.drop_vars("_kept", errors="ignore"), partial)

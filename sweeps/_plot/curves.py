@@ -135,7 +135,10 @@ def convergence(
     ds: xr.Dataset, question: Question, hue: str | None, marks: Sequence[str], ax: Any
 ) -> Figure:
     """The result and its deviation against N, and the ratio against the initial frequency."""
-    (result, *_), sides = listed(question.results), (question.of, question.against)
+    (result, *others), sides = listed(question.results), (question.of, question.against)
+    if others:
+        raise InputError("a plot of convergence shows one result.")
+    marks = list(dict.fromkeys([*marks, *question.compared]))
     roles = Roles(ds, compare.axes_of(ds), ["N", hue, *marks])
     initial = roles.take(["mutants", "x"])
     hue = hue or roles.take(["case", *roles.varying()], most=30)
@@ -167,7 +170,9 @@ def convergence(
     )
     if initial:
         ratios = 1 + compare.deviation(whole, result, *sides, "relative").compute()
-        _draw_ratios(grid[0, 2], ratios.isel(dict.fromkeys(marks, 0)), initial, hue)
+        _draw_ratios(
+            grid[0, 2], ratios.isel(dict.fromkeys(marks, 0), missing_dims="ignore"), initial, hue
+        )
         grid[0, 2].set_ylabel(f"{ratio} in {style.symbol(result)}")
     pens.legend(figure, grid, ax is None)
     return style.finish(figure, ax is None, "", roles.notes)

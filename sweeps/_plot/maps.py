@@ -1,6 +1,6 @@
 """Maps over two axes: of the deviation, and of the best theory."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,13 +52,7 @@ class _Sheet:
 
     def __init__(self, ds: xr.Dataset, question: Question, asked: Layout) -> None:
         over = listed(question.over)
-        compared = [
-            key
-            for side in (question.of, question.against)
-            if isinstance(side, Mapping)
-            for key in side
-        ]
-        dims = [dim for dim in compare.axes_of(ds) if compared.count(dim) < 2 and dim not in over]
+        dims = [dim for dim in compare.axes_of(ds) if dim not in (*question.compared, *over)]
         columns = sampled_columns(ds)
         self.scattered = asked.x in columns or asked.y in columns
         roles = Roles(

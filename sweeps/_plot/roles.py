@@ -70,7 +70,7 @@ def count(ds: xr.Dataset, dim: str | None) -> int:
 
 def each(data: Any, dim: str | None) -> Iterator[tuple[int, Any, str]]:
     """The position, the data and the caption for each value of an axis; or just the data."""
-    if dim is None:
+    if dim is None or dim not in data.dims:
         yield 0, data, ""
         return
     for i, value in enumerate(data[dim].values.tolist()):

@@ -1,6 +1,6 @@
 """Deviations between two sides, and the verdict on each cell."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -117,7 +117,7 @@ class Question:
         ds = ds if all(ds.sizes.values()) else ds.compute()  # dask cannot reduce an empty array
         verdicts, deviations = zip(*(self._one(ds, r) for r in listed(self.results)), strict=True)
         verdict, relative = (xr.concat(list(parts), "_result") for parts in (verdicts, deviations))
-        dims = ["_result", *self._reduced(ds, verdict.dims)]
+        dims = ["_result", *self._reduced(ds, verdicts[0].dims)]
         unsure = xr.where(verdict.isnull().any(dims), np.nan, 1.0)
         high, low = (relative.fillna(0).max(dims), relative.fillna(0).min(dims))
         parts = {
@@ -126,6 +126,12 @@ class Question:
             "complete": relative.notnull().all(dims),
         }
         return xr.Dataset({name: labelled(ds, part, name) for name, part in parts.items()})
+
+    @property
+    def compared(self) -> list[str]:
+        """The axes on which both sides have a label, and which the answers therefore lack."""
+        of, against = (s if isinstance(s, Mapping) else {} for s in (self.of, self.against))
+        return [name for name in of if name in against and name != "solver"]
 
     def _one(self, ds: xr.Dataset, result: str) -> tuple[xr.DataArray, xr.DataArray]:
         a, b = estimate(ds, result, self.of), estimate(ds, result, self.against)
@@ -174,7 +180,7 @@ def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
         distances.append(abs(judged["worst"]).where(judged["agreement"] == 1, np.inf))
         # A theory that does not cover a cell is out of the running, not in doubt.
         status = ds["status"].sel(solver=name, drop=True) if "solver" in ds.dims else ds["status"]
-        out = status.isin([Status.UNSUPPORTED, Status.SKIPPED]).reset_coords(drop=True)
+        out = (status == Status.UNSUPPORTED).reset_coords(drop=True)
         out = out.any([dim for dim in out.dims if dim not in judged.dims])
         doubts.append((judged["agreement"].isnull() & ~out).reset_coords(drop=True))
     # Nor is anything known where the other side has no value.

@@ -59,7 +59,7 @@ def describe(side: Side) -> str:
 
 
 def estimate(ds: xr.Dataset, result: str, side: Side) -> Estimate:
-    if result not in RESULTS or result not in ds:
+    if not isinstance(result, str) or result not in RESULTS or result not in ds:
         raise unknown("result", result, [name for name in RESULTS if name in ds])
     if isinstance(side, xr.DataArray):
         value = _aligned(ds, side)
@@ -78,8 +78,10 @@ def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
     """The prediction on the dataset's own labels. Where it has none, it is unknown."""
     prediction = prediction.reset_coords(drop=True).astype(float)
     for dim in map(str, prediction.dims):
-        if dim not in ds.coords or dim == "solver":
-            raise InputError(f"the prediction has a dimension {dim!r} that the comparison cannot.")
+        if dim == "solver" or not (dim in ds.dims or (dim in ds.coords and not ds[dim].ndim)):
+            raise InputError(
+                f"the prediction varies along {dim}, which is not an axis to compare on."
+            )
         ours = np.atleast_1d(ds[dim].values)
         if dim in prediction.indexes:
             theirs = [label_of(ours, v, strict=False) for v in prediction[dim].values]
@@ -112,10 +114,12 @@ def _of_solver(ds: xr.Dataset, result: str, simulated: bool) -> Estimate:
         values = ds[name].where(ds["status"] == Status.DONE) if "status" in ds else ds[name]
         return values.reset_coords(drop=True)
 
+    absent, whole = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
     value = level = get(result)
     if result == "p_fix":
         level = get("log_p_fix") if "log_p_fix" in ds else elementwise(np.log, value)
-    absent, whole = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
+        if "log_p_fix" not in ds and not simulated:
+            level = level.where((value > 1e-300) | absent)  # an underflow says nothing of a ratio
     side = Estimate(value, level, absent=absent & (get("t_abs") == 0) if "t_abs" in ds else False)
     if not simulated:
         return side

@@ -10,8 +10,9 @@ from sweeps._spec.names import CASE
 
 
 def is_numeric(labels: xr.DataArray) -> bool:
-    """Whether neighbouring labels are neighbouring points. Those of `case` never are."""
-    return labels.name != CASE and labels.dtype.kind in "fiu"
+    """Whether neighbouring labels are neighbouring points. Those of `case` never are,
+    nor the positions along a dimension without labels."""
+    return labels.name != CASE and labels.name in labels.coords and labels.dtype.kind in "fiu"
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ PIECE = 1 << 20  # cells
 
 def label_of(labels: np.ndarray, wanted: Any, strict: bool = True) -> Any:
     """The label that a typed or computed value stands for."""
-    wanted = np.asarray(wanted).item()
+    narrow = np.asarray(wanted).dtype in (np.float32, np.float16)
+    wanted = float(str(np.asarray(wanted))) if narrow else np.asarray(wanted).item()
     if labels.dtype.kind in "fiu":
         number = numbers.parse(wanted)
         close = np.flatnonzero(np.isclose(labels, number, rtol=1e-10, atol=0))

@@ -5,7 +5,7 @@ import os
 import sys
 import types
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -139,11 +139,12 @@ def _stop_at_once(cluster: Any) -> None:
     """The workers hold nothing, and would otherwise wait for tasks that nobody wants any more."""
     logging.disable(logging.CRITICAL)  # dask reports each connection that this breaks
     try:
-        for nanny in cluster.workers.values():
-            nanny.status = type(nanny.status).closing_gracefully
-            if nanny.process and nanny.process.process:
+        for nanny in list(cluster.workers.values()):
+            with suppress(Exception):  # it may be dead already, or restarting
+                nanny.status = type(nanny.status).closing_gracefully
                 cluster.sync(nanny.process.process.kill)
-        cluster.close()
+        with suppress(Exception):  # the results are stored, and the workers end with this process
+            cluster.close()
     finally:
         logging.disable(logging.NOTSET)
 

@@ -77,9 +77,6 @@ def _compute(
     try:
         with progress.bar(sum(survey.seconds.values()), cells, quiet) as bar:
             Driver(client, survey, writer, bar).run(checkpoint)
-    except Exception:
-        checkpoint()  # a signal to the whole process group also takes the workers
-        raise
     finally:
         writer.flush()  # before the cluster winds down, which may take a while
 

@@ -33,6 +33,9 @@ def deferred() -> Iterator[Callable[[], None]]:
     try:
         yield checkpoint
         checkpoint()
+    except Exception:
+        checkpoint()  # a signal to the whole process group also takes the workers
+        raise
     finally:
         for number, handler in handlers.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -43,7 +43,9 @@ def _built_in(data: Any) -> Any:
         return names.respelled(data.items())
     if hasattr(data, "columns") and hasattr(data, "to_dict"):  # a pandas DataFrame
         limits.check(len(data), limits.CASES, "cases")
-        return (data.reset_index() if data.index.name else data).to_dict("records")
+        if data.index.name or data.index.dtype.kind not in "iu":
+            data = data.reset_index(names=data.index.name or names.CASE)
+        return data.astype(object).where(data.notna(), None).to_dict("records")
     if hasattr(data, "__array__"):
         limits.check(np.size(data), limits.AXIS_LENGTH, "values in a list")
         array = np.asarray(data)

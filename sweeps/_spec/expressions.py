@@ -15,6 +15,12 @@ from sweeps._spec.numbers import canonical, tidy
 
 Lookup = Callable[[str], Any]
 
+
+def _quotient(a: Any, b: Any) -> Any:
+    """So that 0.3 // 0.1 is 3, and 0.3 % 0.1 is 0."""
+    return np.floor(canonical(a / b))
+
+
 FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "abs": np.abs,
     "sqrt": np.sqrt,
@@ -34,8 +40,8 @@ _ARITHMETIC: Mapping[type, Callable[..., Any]] = {
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
+    ast.FloorDiv: _quotient,
+    ast.Mod: lambda a, b: canonical(a) - canonical(b * _quotient(a, b)),
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,

@@ -2,6 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 
 import sweeps
@@ -88,12 +89,32 @@ def test_a_whole_array_lost(archive, original, command, sweep, name):
     assert_same(sweep(SMALL), sweeps.open(original))
 
 
-def test_a_damaged_root_is_damage_and_is_left_alone(archive, command):
+def append_a_variable(path):
+    xr.Dataset({"mine": ("x", [1.0, 2.0])}).to_zarr(path.parent, mode="a")
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("harm", [delete, cut, append_a_variable])
+def test_a_damaged_root_costs_no_cell(archive, original, command, sweep, harm):
+    harm(archive / "zarr.json")
+    assert "zarr.json" in command("verify", archive, status=1).out
+    command("verify", archive, "--repair")
+    assert_same(sweeps.open(archive), sweeps.open(original))
+    assert work(sweep(SMALL)) == (0, 12)
+
+
+def test_an_archive_without_its_spec_is_left_alone(archive, command):
     cut(archive / "zarr.json")
+    cut(archive / "ledger/zarr.json")
     before = snapshot(archive)
-    assert "zarr.json" in command("verify", archive, status=1).err
-    command("run", "fig2", "-o", archive, status=1)
+    assert "Restore" in command("run", "fig2", "-o", archive, status=1).err
     assert snapshot(archive) == before
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_saved_selection_is_not_an_archive(original, command):
+    sweeps.open(original).sel(s=[0]).drop_encoding().to_zarr("part.zarr")
+    assert "saved from an archive" in command("query", "part.zarr", status=2).err
 
 
 @pytest.mark.parametrize("harm", [delete, cut])

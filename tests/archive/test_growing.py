@@ -138,6 +138,13 @@ def test_growing_keeps_the_owner_s_files_and_links(sweep, tmp_path):
     assert json.loads(sweeps.open(tmp_path / "a.zarr").spec)["solvers"]["mc"]["replicates"] == 60
 
 
+def test_a_reader_of_a_single_point_keeps_its_values(sweep, tmp_path):
+    before = sweep(spec(s=0.1))
+    stale = sweeps.open(tmp_path / "a.zarr")
+    sweep(spec({"quenched": {}, "diffusion": {}, "exact": {}}, s=0.1))
+    assert_same(stale, before)
+
+
 def test_a_reader_from_before_growth_never_gets_other_cells(sweep, tmp_path):
     sweep(spec(N=[30, 40], s=[0.0, 3.0]))
     stale = sweeps.open(tmp_path / "a.zarr")

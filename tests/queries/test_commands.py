@@ -99,6 +99,7 @@ def test_a_filter_keeps_just_its_cells(command, example):
         (["plot", "-o", "a.png", "--kind", "curves", "--y", "tau"], "no use"),
         (["export", "-o", "a.xls"], "must end in"),
         (["refine", "-o", "b", "--along", "tau", "--rtol", 1e9], "Nothing to refine"),
+        (["refine", "-o", "b", "--along", "tau", "--of", "Ns=5"], "both sides a value of Ns"),
     ],
 )
 def test_bad_input(command, example, arguments, message):
@@ -137,6 +138,31 @@ def test_refine(command, example, client, tmp_path):
     )
     assert command(*arguments).json() == crossings
     assert last_run(sweeps.open(tmp_path / "b.zarr"))["computed"] == 0
+    assert command(*arguments, "--select", "Ns=5").json() == crossings[1:]
+
+
+def test_refine_along_a_count_on_cases(command, sweep, client):
+    data = spec(N=[10, 20, 40], x=0.5) | {"cases": [{"case": "weak", "s": -0.2}]}
+    ds = sweep(data)
+    rtol = float(abs(ds.sweep.deviation("t_abs")).isel(N=[1, 2]).mean())
+    arguments = [
+        "refine",
+        "a.zarr",
+        "-o",
+        "b.zarr",
+        "--along",
+        "N",
+        "--result",
+        "t_abs",
+        "--rtol",
+        rtol,
+    ]
+    row = command(*arguments, "--scheduler", client.scheduler.address, "--format", "json").json()[
+        -1
+    ]
+    assert (row["s"], row["upper"] - row["lower"]) == (-0.2, 1)
+    sweep(data | {"where": "case == 'weak'"})
+    assert "can refer to case" in command(*arguments, status=2).err
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])

@@ -59,6 +59,8 @@ def test_selections_and_plain_xarray(ds, example):
     nothing = ds.sel(tau=slice(2, 3))
     assert nothing.sweep.regions().empty
     assert nothing.sweep.boundary(along="tau").empty
+    picked = ds.sel(tau=xr.DataArray([0.1, 1], dims="p"), Ns=xr.DataArray([0, 5], dims="p"))
+    assert picked.sweep.regions(over="x").p.tolist() == [0, 1]
     backwards = ds.isel(tau=slice(None, None, -1))
     assert backwards.sweep.boundary(along="tau").equals(ds.sweep.boundary(along="tau"))
 
@@ -71,7 +73,7 @@ def test_the_user_s_own_formula(ds):
     assert deviation.sel(Ns=0).isnull().all()
     assert (ds.sweep.agreement(of=ds.x, rtol=1e-9).sel(Ns=0) == 1).all()
     assert ds.sweep.deviation(of=-ds.x).sel(Ns=0).values == pytest.approx(-2)
-    partial = xr.DataArray([0.1], {"x": [1 - 0.9]})
+    partial = xr.DataArray([0.1], {"x": np.float32([0.1])})
     np.testing.assert_array_equal(ds.sweep.agreement(of=partial).sel(Ns=0, tau=1), [1, NAN, NAN])
 
 
@@ -92,6 +94,7 @@ def test_two_values_of_one_axis(ds):
         ({"rtol": -1}, "rtol"),
         ({"of": {"tau": 2}}, "tau: there is no 2"),
         ({"of": xr.DataArray([1.0], {"x": [0.77]})}, "shares no value"),
+        ({"of": xr.DataArray([1.0], {"s": [0]})}, "varies along s"),
     ],
 )
 def test_bad_questions(ds, arguments, message):
@@ -112,6 +115,7 @@ def test_chances_below_any_float(sweep):
     assert (ds.p_fix == 0).all()
     assert ds.sweep.deviation(kind="log_ratio").item() == logs[0] - logs[1]
     assert ds.sweep.agreement().item() == 0
+    assert ds.drop_vars("log_p_fix").sweep.agreement().isnull()
 
 
 @pytest.mark.parametrize("against", ["exact", "mc"])
@@ -198,6 +202,11 @@ class TestRegionsAndBoundaries:
     def test_a_linear_axis_is_interpolated_linearly(self):
         table = made_up([0, 0.02, 0.08], r=[0.1, 0.2, 0.3]).sweep.boundary("t_abs", along="r")
         assert table.r.tolist() == pytest.approx([0.25])
+
+
+def test_a_theory_that_was_skipped_leaves_the_best_unknown(sweep):
+    ds = sweep(spec({"diffusion": {"where": "x == 0.5"}, "exact": {}}, x=[0.1, 0.5]))
+    assert ds.sweep.best_theory().values.tolist() == ["unknown", "diffusion"]
 
 
 def test_best_theory(sweep):

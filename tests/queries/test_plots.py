@@ -60,6 +60,7 @@ def test_facets_and_left_over_axes(sweep):
     assert auto.kind_for(ds.isel(tau=0)) == "convergence"
     assert auto.kind_for(ds.isel(tau=0, N=0)) == "curves"
     assert len(ds.sweep.plot_convergence().axes) == 3
+    assert ds.sweep.plot_convergence(of={"start": "rich"}, against={"start": "poor"}).axes[1].lines
 
 
 def test_curves_have_lines_marks_and_error_bars(sweep):

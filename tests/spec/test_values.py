@@ -80,6 +80,8 @@ def test_cases_take_defaults_and_labels():
         "s_poor": [0.3, 0.2],
         "decline": ["conditioned", "shifted"],
     }
+    frame = pd.DataFrame({"s": [0.1, None]}, index=["a", "b"])
+    assert load(spec() | {"cases": frame}).to_dict()["cases"][1] == {"case": "b", "s": 0}
     frame = pd.DataFrame({"case": [7, 3], "s": [0.1, 0.2]})
     assert load(spec() | {"cases": frame}).cases["s"].tolist() == [0.2, 0.1]
 
