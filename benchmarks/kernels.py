@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,7 @@ from scipy.linalg import lu_factor
 
 import fluctcore as fc
 from benchmarks.baselines import paper_matrix, paper_set, plain_loop
-from benchmarks.timing import Row, median, once
+from benchmarks.timing import Row, median
 
 _FRESH = itertools.count(1)
 
@@ -75,22 +76,29 @@ def exact() -> Iterator[Row]:
 
 
 def mc(replicates: int = 10_000) -> Iterator[Row]:
-    """The plain loop makes a fifth as many runs, and is scaled by the generations simulated."""
+    """Each side takes the best of three turns, in seconds for each generation simulated."""
     rng = np.random.default_rng(1)
     for number in range(1, 8):
         m = paper_set(number)
         plain = partial(plain_loop, rng, m.N, m.M, m.tau, m.s, m.s_g, m.s_d)
         plain(1)
-        t_abs: list[float] = []
-        baseline = 5 * once(
-            lambda plain=plain, t_abs=t_abs: t_abs.append(plain(replicates // 5)[1])
-        )
-        for decline in "binomial", "conditioned":
-            simulate = partial(fc.mc, replace(m, decline=decline), x=0.5)
-            generations = simulate(replicates=replicates).t_abs
-            seconds = once(partial(simulate, replicates=replicates, seed=1))
-            ratio = baseline / t_abs[0] * generations / seconds
-            work = f"`mc`, set {number}, `{decline}`"
+        baseline, seconds, generations = np.inf, {"binomial": np.inf, "conditioned": np.inf}, {}
+        for _ in range(3):
+            started = time.perf_counter()
+            mean = plain(replicates // 20)[1]
+            baseline = min(baseline, 20 * (time.perf_counter() - started) / mean)
+            for decline in seconds:
+                started = time.perf_counter()
+                generations[decline] = fc.mc(
+                    replace(m, decline=decline), x=0.5, replicates=replicates
+                ).t_abs
+                seconds[decline] = min(seconds[decline], time.perf_counter() - started)
+        for decline, best in seconds.items():
+            ratio, target = baseline * generations[decline] / best, 15 if number <= 3 else 5
             yield Row(
-                work, seconds, ratio, "× faster than the plain loop", 15 if number <= 3 else 5
+                f"`mc`, set {number}, `{decline}`",
+                best,
+                ratio,
+                "× faster than the plain loop",
+                target,
             )

@@ -170,21 +170,36 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     return kind(condition, yes, no), lower
 
 
-@intrinsic
-def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c, in one instruction where the processor has it."""
-    kind = _common(a, b, c)
+def _call(name: str, *kinds: types.Type) -> Any:
+    """The signature and lowering of one of LLVM's own functions of floats."""
+    kind = _common(*kinds)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         llvm = context.get_value_type(kind)
-        name = f"llvm.fmuladd.v{kind.width}f64" if isinstance(kind, _Vector) else "llvm.fmuladd.f64"
+        suffix = f"v{kind.width}f64" if isinstance(kind, _Vector) else "f64"
         function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(llvm, [llvm] * 3), name
+            builder.module, ir.FunctionType(llvm, [llvm] * len(kinds)), f"llvm.{name}.{suffix}"
         )
         pairs = zip(values, signature.args, strict=True)
         return builder.call(function, [_convert(context, builder, *p, to=kind) for p in pairs])
 
-    return kind(a, b, c), lower
+    return kind(*kinds), lower
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where the processor has it."""
+    return _call("fmuladd", a, b, c)
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _call("sqrt", a)
+
+
+@intrinsic
+def floor(typing: Any, a: Any) -> Any:
+    return _call("floor", a)
 
 
 @intrinsic

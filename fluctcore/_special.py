@@ -12,7 +12,7 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(14))
 _ARTANH = tuple(1 / (2 * k + 1) for k in range(11))
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ONE_BITS, _ROOT_HALF_BITS, _TWO_TO_52_BITS = np.array([1, 0.5**0.5, 2.0**52]).view(np.uint64)
 
 
 @inline
@@ -30,17 +30,17 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inline
-def log(x: float) -> float:
+def log(x: Lanes) -> Lanes:
     """ln x for a positive, normal x. Unlike the library's, it vectorises."""
-    bits = np.float64(x).view(np.int64)
-    power = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (power << 52)).view(np.float64)  # within a factor √2 of 1
+    bits = recast(x) + (_ONE_BITS - _ROOT_HALF_BITS)
+    power = recast((bits >> np.uint64(52)) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    mantissa = recast((bits & np.uint64(2**52 - 1)) + _ROOT_HALF_BITS)  # within a factor √2 of 1
     z = (mantissa - 1) / (mantissa + 1)
     c, z2 = _ARTANH, z * z
     z4 = z2 * z2
-    even = c[2] + z4 * (c[4] + z4 * (c[6] + z4 * (c[8] + z4 * c[10])))
-    odd = c[1] + z4 * (c[3] + z4 * (c[5] + z4 * (c[7] + z4 * c[9])))
-    return np.int32(power) * math.log(2) + 2 * (z + z * (z2 * odd + z4 * even))
+    even = fma(fma(fma(fma(z4, c[10], c[8]), z4, c[6]), z4, c[4]), z4, c[2])
+    odd = fma(fma(fma(fma(z4, c[9], c[7]), z4, c[5]), z4, c[3]), z4, c[1])
+    return fma(power, math.log(2), 2 * fma(z, fma(z2, odd, z4 * even), z))
 
 
 @kernel

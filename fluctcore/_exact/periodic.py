@@ -23,11 +23,11 @@ _NEGLIGIBLE = -45  # a log chance
 class PeriodicStay:
     """Applies T**(steps - 1), for the duel matrix T, as a series of stretches.
 
-    A `spacing` below 1 makes the leaps more cautious.
+    A `spacing` below 1 makes the leaps more cautious. `work` is from `powers.workspace`.
     """
 
-    def __init__(self, state: State, spacing: float) -> None:
-        self.state, self.doubt = state, _DOUBT * spacing**3
+    def __init__(self, state: State, spacing: float, work: Floats) -> None:
+        self.state, self.work, self.doubt = state, work, _DOUBT * spacing**3
         self.up, self.down = state.duel()
         self.stay = 1 - self.up - self.down
         self.leaps: dict[int, powers.Leap] = {}
@@ -35,10 +35,6 @@ class PeriodicStay:
         # many duels than it diffuses.
         drift = math.log(state.gain / state.loss)
         self.longest_leap = int(16 * spacing**2 / max(drift**2, 1e-17))
-
-    @cached_property
-    def work(self) -> Floats:
-        return powers.workspace(self.state.size + 1)
 
     def leap(self, duels: int) -> powers.Leap:
         if duels not in self.leaps:

@@ -10,6 +10,7 @@ from fluctcore._exact.gradual import GradualGrowth
 from fluctcore._exact.jumps import Jump
 from fluctcore._exact.passage import Cycle, Passage, ResidualError, System, reach
 from fluctcore._exact.periodic import PeriodicStay
+from fluctcore._exact.powers import workspace
 from fluctcore._exact.stage import NEVER, Stage, TooCoarseError
 from fluctcore._exact.stochastic import StochasticStay
 from fluctcore._exact.support import spans
@@ -89,10 +90,13 @@ def _unconditioned(ending: System, guess: Floats) -> tuple[Passage, Passage] | N
 
 
 def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
-    rich, poor = (
-        PeriodicStay(state, spacing) if model.switching == "periodic" else StochasticStay(state)
-        for state in states(model)
-    )
+    rich: Stage
+    poor: Stage
+    if model.switching == "periodic":
+        work = workspace(model.N + 1)
+        rich, poor = (PeriodicStay(state, spacing, work) for state in states(model))
+    else:
+        rich, poor = map(StochasticStay, states(model))
     spacing *= smooth
     if model.M == model.N:
         return Cycle([rich], [poor], spans(model))

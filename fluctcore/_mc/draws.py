@@ -12,13 +12,15 @@ import numpy as np
 
 from fluctcore._jit import inline, kernel
 from fluctcore._mc.pool import PITCH, draw, entry, keep, stream_of
-from fluctcore._mc.streams import uniform
-from fluctcore._special import log
+from fluctcore._mc.streams import one_to_two
+from fluctcore._simd import WIDTH, Lanes, bitmask, floor, load, sqrt, store, where
+from fluctcore._special import exp, log
 from fluctcore._types import Floats, Ints, Words
 
 # The fields of the scratch array. The first six describe each draw's law.
-TRIALS, CHANCE, CENTRE, WIDTH, SLOPE, PEAK, DRAWN, _U, _LEVEL = (i * PITCH for i in range(9))
-SCRATCH = 9 * PITCH
+TRIALS, CHANCE, CENTRE, HAT, SLOPE, PEAK = (i * PITCH for i in range(6))
+DRAWN, _U, _LEVEL, _PENDING = (i * PITCH for i in range(6, 10))
+SCRATCH = 10 * PITCH
 
 _SPREAD, _MARGIN = 2 * math.sqrt(2 / math.e), 3 - 2 * math.sqrt(3 / math.e)
 
@@ -33,9 +35,9 @@ class Fisher(NamedTuple):
 
 
 @inline
-def hat_width(variance: float) -> float:
+def hat_width(variance: Lanes) -> Lanes:
     """Stadlober's bound for a binomial law whose hat is centred on the mean + 1/2."""
-    return _SPREAD * math.sqrt(variance + 0.5) + _MARGIN
+    return _SPREAD * sqrt(variance + 0.5) + _MARGIN
 
 
 @inline
@@ -50,20 +52,21 @@ def _log_weight(logs: Floats, k: int, trials: int, slope: float, N: int, M: int)
 @kernel
 def draw_binomial(words: Words, lanes: Ints, scratch: Floats, logs: Floats) -> None:
     """For each of the lanes, in order, turn TRIALS and CHANCE into DRAWN."""
-    for i in range(len(lanes)):
-        trials, chance = scratch[TRIALS + i], scratch[CHANCE + i]
-        p = max(min(chance, 1 - chance), 1e-300)
-        scratch[CENTRE + i] = trials * p + 0.5
-        scratch[WIDTH + i] = hat_width(trials * p * (1 - p))
-        scratch[SLOPE + i] = log(p / (1 - p))
-        scratch[PEAK + i] = min(np.floor((trials + 1) * p), trials)
+    for i in range(0, len(lanes), WIDTH):
+        trials, chance = load(scratch, TRIALS + i), load(scratch, CHANCE + i)
+        p = where(chance > 0.5, 1 - chance, chance)
+        p = where(p > 1e-300, p, 1e-300)
+        store(scratch, CENTRE + i, trials * p + 0.5)
+        store(scratch, HAT + i, hat_width(trials * p * (1 - p)))
+        store(scratch, SLOPE + i, log(p / (1 - p)))
+        store(scratch, PEAK + i, floor((trials + 1) * p))
     for i in range(len(lanes)):
         mode, trials = int(scratch[PEAK + i]), int(scratch[TRIALS + i])
         scratch[PEAK + i] = _log_weight(logs, mode, trials, scratch[SLOPE + i], 0, 0)
     _sample(words, lanes, scratch, logs, 0, 0)
-    for i in range(len(lanes)):
-        drawn = scratch[DRAWN + i]
-        scratch[DRAWN + i] = scratch[TRIALS + i] - drawn if scratch[CHANCE + i] > 0.5 else drawn
+    for i in range(0, len(lanes), WIDTH):
+        drawn, flipped = load(scratch, DRAWN + i), load(scratch, CHANCE + i) > 0.5
+        store(scratch, DRAWN + i, where(flipped, load(scratch, TRIALS + i) - drawn, drawn))
 
 
 @kernel
@@ -72,35 +75,41 @@ def draw_fisher(words: Words, lanes: Ints, scratch: Floats, logs: Floats, law: F
     hats = law.hats
     for i in range(len(lanes)):
         n = np.uint64(scratch[TRIALS + i])
-        scratch[CENTRE + i], scratch[WIDTH + i] = hats[n, 0], hats[n, 1]
+        scratch[CENTRE + i], scratch[HAT + i] = hats[n, 0], hats[n, 1]
         scratch[SLOPE + i], scratch[PEAK + i] = law.log_odds, hats[n, 2]
     _sample(words, lanes, scratch, logs, law.N, law.M)
 
 
-@kernel
+@inline
 def _sample(words: Words, lanes: Ints, scratch: Floats, logs: Floats, N: int, M: int) -> None:
-    pending, left = np.arange(len(lanes)), len(lanes)
+    left = len(lanes)
+    for i in range(left):
+        scratch[_PENDING + i] = i
     while left:
         for j in range(left):
-            at = entry(pending, j)
-            lane = entry(lanes, at)
-            u, stream = uniform(stream_of(words, lane))
-            v, stream = uniform(stream)
+            lane = entry(lanes, int(scratch[_PENDING + j]))
+            scratch[_U + j], stream = one_to_two(stream_of(words, lane))
+            scratch[_LEVEL + j], stream = one_to_two(stream)
             keep(words, lane, stream)
-            point = scratch[CENTRE + at] + scratch[WIDTH + at] * (v - 0.5) / (1 - u)
-            trials = int(scratch[TRIALS + at])
-            least, most = (max(trials - (N - M), 0), min(trials, M)) if N else (0, trials)
-            proposed = int(np.floor(min(max(point, -1.0), 1e18)))
-            k = min(max(proposed, least), most)
-            level = _log_weight(logs, k, trials, scratch[SLOPE + at], N, M) - scratch[PEAK + at]
-            scratch[DRAWN + at], scratch[_U + j] = k, 1 - u
-            scratch[_LEVEL + j] = level - 1e3 * abs(proposed - k)
+        for j in range(0, left, WIDTH):
+            u = 2 - load(scratch, _U + j)
+            store(scratch, _U + j, u)
+            store(scratch, _LEVEL + j, (load(scratch, _LEVEL + j) - 1.5) / u)
         for j in range(left):
-            scratch[_LEVEL + j] -= 2 * log(scratch[_U + j])
+            at = int(scratch[_PENDING + j]) & 0xFFFF
+            point = np.floor(scratch[CENTRE + at] + scratch[HAT + at] * scratch[_LEVEL + j])
+            trials = scratch[TRIALS + at]
+            least, most = (max(trials - (N - M), 0.0), min(trials, M)) if N else (0.0, trials)
+            k = scratch[DRAWN + at] = min(max(point, least), most)
+            level = _log_weight(logs, int(k), int(trials), scratch[SLOPE + at], N, M)
+            scratch[_LEVEL + j] = level - scratch[PEAK + at] - 1e3 * abs(point - k)
         rejected = 0
-        for j in range(left):
-            pending[rejected & 0xFFFF] = pending[j]
-            rejected += scratch[_LEVEL + j] < 0
+        for j in range(0, left, WIDTH):
+            u = load(scratch, _U + j)
+            again = bitmask(u * u > exp(load(scratch, _LEVEL + j)))
+            for i in range(min(left - j, WIDTH)):
+                scratch[_PENDING + (rejected & 0xFFFF)] = scratch[_PENDING + (j + i & 0xFFFF)]
+                rejected += again >> i & 1
         left = rejected
 
 

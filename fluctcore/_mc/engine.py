@@ -44,7 +44,7 @@ def advance(
 ) -> float:
     """Work for a moment. Returns the age of the oldest run in the pool, or -1 if all have ended."""
     words, reals, progress = engine
-    scratch, logs = np.empty(SCRATCH), jumps.log_factorials
+    scratch, logs = np.ones(SCRATCH), jumps.log_factorials
     lists, counts = np.empty((5, LANES), np.int64), np.zeros(4, np.int64)
     done = lists[4]
     (duels, thinned), tilted = _pace(states), states[RICH].tilt != 0 or states[POOR].tilt != 0

@@ -8,7 +8,7 @@ from fluctcore._jit import inline
 from fluctcore._mc.streams import Stream, uniform
 from fluctcore._types import Ints, Words
 
-LANES = 512
+LANES = 1024
 PITCH = LANES + 8  # not a power of two, which would crowd the fields into few cache sets
 
 # Words: the stream's four, the run's position in the queue, and the state that it is in.

@@ -19,7 +19,7 @@ from fluctcore._mc.pool import (
     entry,
 )
 from fluctcore._mc.streams import one_to_two
-from fluctcore._simd import WIDTH, bitmask, fma, load, lowest_bit, store, where
+from fluctcore._simd import WIDTH, bitmask, floor, fma, load, lowest_bit, store, where
 from fluctcore._special import log
 from fluctcore._types import Floats, Ints, Words
 
@@ -32,17 +32,16 @@ def begin_stay(
     for i in range(len(lanes)):
         lane = entry(lanes, i)
         scratch[i], scratch[PITCH + i] = draw(words, lane), reals[SIZE + lane]
-    for i in range(len(lanes)):
-        u, size = scratch[i], scratch[PITCH + i]
-        steps = state.turnover * size * state.tau
+    for i in range(0, len(lanes), WIDTH):
+        u, steps = load(scratch, i), load(scratch, PITCH + i) * state.turnover * state.tau
         if periodic:
-            duels = np.floor(steps + u) - 1
+            duels = floor(steps + u) - 1
         else:
             stays = 1 - 1 / steps
             # This is ln(1 - 1/steps), with the rounding of the subtraction divided out.
-            rate = log(stays) / (steps * (1 - stays)) if steps < 1e15 else -1 / steps
-            duels = np.floor(log(1 - u) / rate) if steps > 1 else 0.0
-        scratch[i] = max(duels, 0.0) if steps < np.inf else np.inf
+            rate = where(steps < 1e15, log(stays) / (steps * (1 - stays)), -1 / steps)
+            duels = where(steps > 1, floor(log(1 - u) / rate), 0.0)
+        store(scratch, i, where(steps < np.inf, where(duels > 0, duels, 0.0), np.inf))
     for i in range(len(lanes)):
         reals[LEFT + entry(lanes, i)] = scratch[i]
 
