@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -45,8 +46,11 @@ def count_right_cells(archive: Path, truth: xr.Dataset) -> int:
     return int(done.sum())
 
 
-def attempt(folder: Path, rng: random.Random) -> str | None:
-    """Start the command, and kill it. Says what it was doing, or None if it finished first."""
+def attempt(folder: Path, delay: float) -> str | None:
+    """Start the command, and kill it this long after it takes the lock.
+
+    Says what it was doing, or None if it finished first.
+    """
     command = [sys.executable, "-m", "sweeps", "run", "spec.json", "-o", "a.zarr"]
     process = subprocess.Popen(
         command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -61,7 +65,7 @@ def attempt(folder: Path, rng: random.Random) -> str | None:
     while process.poll() is None and not holds_the_lock():
         time.sleep(0.002)
     with suppress(subprocess.TimeoutExpired):
-        assert process.wait(rng.uniform(0, rng.choice([0.7, 5]))) == 0
+        assert process.wait(delay) == 0
         return None
     process.kill()
     process.wait()
@@ -79,7 +83,9 @@ def main(root: Path) -> None:
         folder.mkdir()
         for data in SPECS:
             (folder / "spec.json").write_text(json.dumps(data))
-            while moment := attempt(folder, rng):
+            # Building takes a moment and computing takes seconds, so the first kills come early.
+            spans = chain([0.1, 0.2, 0.3, 0.4, 0.6], count(3))
+            while moment := attempt(folder, rng.uniform(0, next(spans))):
                 kills[moment] += 1
                 before, stored = stored, count_right_cells(folder / "a.zarr", truth)
                 assert stored >= before

@@ -25,11 +25,11 @@ def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
 
 
 def _suited(ds: xr.Dataset) -> str:
-    if default_sides(ds) is None:
+    if (sides := default_sides(ds)) is None:
         return "curves"
     axes = Roles(ds, compare.axes_of(ds), []).varying(numeric=True, initial=False)
     if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or (
         sampled_columns(ds)[1:] and ds.sizes["case"] > 20
     ):
-        return "best-theory" if len(compare.theories_in(ds)) > 1 else "map"
+        return "best-theory" if len(compare.theories_in(ds, sides[1])) > 1 else "map"
     return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"

@@ -40,7 +40,7 @@ def run(
     quiet: bool = False,
 ) -> Summary:
     """Create, resume or grow the archive, and compute all that is pending."""
-    place = locate(location)
+    place, started, record = locate(location), time.monotonic(), _new_record()
     donors = donors_for(spec, reuse)
     if not place.is_free():
         Archive(place)  # refuse anything else before so much as a lock file appears beside it
@@ -53,9 +53,8 @@ def run(
             survey = Survey(spec, place, donors)
             del donors
             checkpoint = stack.enter_context(signals.deferred())
-            record = _new_record()
             writer = Writer(survey.prepare(place, checkpoint), record)
-            stack.enter_context(_Recording(writer, survey))
+            stack.enter_context(_Recording(writer, survey, started))
             if survey.unfinished:
                 with ExitStack() as cluster:
                     client = client or cluster.enter_context(compute.connect())
@@ -96,8 +95,8 @@ def _new_record() -> dict[str, Any]:
 class _Recording:
     """Enters the run in the archive's records, and says there how it ended."""
 
-    def __init__(self, writer: Writer, survey: Survey) -> None:
-        self.writer, self.started = writer, time.monotonic()
+    def __init__(self, writer: Writer, survey: Survey, started: float) -> None:
+        self.writer, self.started = writer, started
         writer.record["reused"] = survey.census.total(Status.DONE)
 
     def __enter__(self) -> None:
