@@ -45,6 +45,11 @@ class Census:
     def total(self, status: Status) -> int:
         return int(sum(counts[status] for counts in self.cells.values()))
 
+    @property
+    def unfinished(self) -> int:
+        """The cells that a run would compute."""
+        return self.total(Status.PENDING) + self.total(Status.FAILED)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "description": self.spec.description,

@@ -6,6 +6,7 @@ import time
 import uuid
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from distributed import Client, Future, KilledWorker
 
@@ -38,7 +39,7 @@ class Driver:
     def _all_batches(self, survey: Survey) -> Iterator[Batch]:
         for number, solver in survey.unfinished:
             block = self.writer.open(number, solver)
-            yield from batches(block, lambda solver=solver: self._target(solver))  # type: ignore[misc]
+            yield from batches(block, partial(self._target, solver))
 
     def _target(self, solver: str) -> float:
         """Estimated seconds for a batch: fewer towards the end, so workers finish together."""

@@ -21,7 +21,7 @@ def plan(
     survey = Survey(spec, None if location is None else locate(location), donors_for(spec, reuse))
     survey.walk(None, checkpoint=lambda: None)
     census, cpu_seconds = survey.census, sum(survey.seconds.values())
-    to_compute = census.total(Status.PENDING) + census.total(Status.FAILED)
+    to_compute = census.unfinished
     stored = {
         solver: int(cells[[Status.PENDING, Status.DONE, Status.FAILED]].sum())
         for solver, cells in census.cells.items()

@@ -25,7 +25,7 @@ class Survey:
 
     def __init__(self, spec: Spec, place: Place | None, donors: list[Donor]) -> None:
         """Raises if the place holds something else, or results that the spec would drop."""
-        self.spec, self.place, self.donors = spec, place, donors
+        self.spec, self.donors = spec, donors
         self.census = Census(spec)
         self.seconds = dict.fromkeys(spec.solvers, 0.0)
         self.memory = 0.0

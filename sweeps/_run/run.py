@@ -3,7 +3,7 @@
 import platform
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
@@ -72,9 +72,8 @@ def _compute(
 ) -> None:
     from sweeps._run.driver import Driver
 
-    cells = survey.census.total(Status.PENDING) + survey.census.total(Status.FAILED)
     try:
-        with progress.bar(sum(survey.seconds.values()), cells, quiet) as bar:
+        with progress.bar(sum(survey.seconds.values()), survey.census.unfinished, quiet) as bar:
             Driver(client, survey, writer, bar).run(checkpoint)
     finally:
         writer.flush()  # before the cluster winds down, which may take a while
@@ -110,8 +109,11 @@ class _Recording:
         stopped = "error" if isinstance(error, Exception) else "interrupted"
         self.writer.record["outcome"] = stopped if error else "finished"
         self.writer.record["seconds"] = round(time.monotonic() - self.started, 2)
-        with suppress(*[OSError, RunError] * bool(error)):  # the first error is the one to report
+        try:
             self.writer.flush()
+        except (OSError, RunError):
+            if not error:  # otherwise the first error is the one to report
+                raise
 
 
 def _final_census(census: Census, writer: Writer) -> Census:
