@@ -18,13 +18,14 @@ def repair(location: Location) -> list[Damage]:
     Archive(place)
     with place.held():
         archive, damage = Archive(place, writable=True), []
+        structure = list(check_structure(archive))
         for chunk in archive.chunks:
             for solver in archive.spec.solvers:
                 block, found = read_block(archive, chunk, solver)
-                if found:
+                damage += found
+                if found and not structure:  # a rebuild copies only the sound cells anyway
                     archive.overwrite(block)
-                    damage += found
-        if structure := list(check_structure(archive)):
+        if structure:
             Survey(archive.spec, place, []).prepare(place, checkpoint=lambda: None)
     if verify(location):
         raise RunError(

@@ -103,6 +103,15 @@ def test_a_damaged_root_costs_no_cell(archive, original, command, sweep, harm):
     assert work(sweep(SMALL)) == (0, 12)
 
 
+def test_a_damaged_root_and_a_damaged_chunk_together(archive, original, command, sweep):
+    cut(archive / "zarr.json")
+    cut(archive / "t_fix/c/1/0/0")
+    command("verify", archive, "--repair")
+    ds = sweep(SMALL)
+    assert work(ds) == (4, 8)
+    assert_same(ds, sweeps.open(original))
+
+
 def test_an_archive_without_its_spec_is_left_alone(archive, command):
     cut(archive / "zarr.json")
     cut(archive / "ledger/zarr.json")
