@@ -16,6 +16,7 @@ from sweeps._run.batches import Batch, batches
 from sweeps._run.prepare import Survey
 from sweeps._run.progress import Bar
 from sweeps._run.task import Outcome
+from sweeps._run.watch import Watch
 from sweeps._run.writer import Writer
 
 _TASK_SECONDS = 1.5
@@ -34,7 +35,7 @@ class Driver:
         # For each solver, seconds taken and estimated, with the past fading.
         self._pace: dict[str, tuple[float, float]] = defaultdict(lambda: (0.3, 0.3))
         self._threads, self._counted = 1, -1e9
-        self._call = workers.caller()
+        self._call, self._watch = workers.caller(), Watch(client)
 
     def _all_batches(self, survey: Survey) -> Iterator[Batch]:
         for number, solver in survey.unfinished:
@@ -69,10 +70,11 @@ class Driver:
         if self.client.status != "running":
             raise RunError("lost the connection to the dask scheduler.")
         if time.monotonic() - self._counted > 2:
-            threads = workers.threads(self.client)
+            outlook = self._watch.look()
+            threads = outlook.threads
             self._threads, self._counted = max(sum(threads), 1), time.monotonic()
             self.writer.record["workers"] = max(self.writer.record["workers"], len(threads))
-            self.bar.workers = len(threads)
+            self.bar.workers, self.bar.waiting_for = len(threads), outlook.waiting_for
         while len(self._flying) < 2 * self._threads + 1 and not self._on_trial:
             batch = self._returned.popleft() if self._returned else next(self._fresh, None)
             if batch is None:

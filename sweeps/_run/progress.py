@@ -33,6 +33,7 @@ class Bar:
         self._spent, self._done = 0.0, 0
         self._history = deque([(self._started, 0.0)])  # times, and the work done by then
         self.workers = 0
+        self.waiting_for: str | None = None
 
     def advance(self, seconds: float, done: int) -> None:
         self._spent, self._done = self._spent + seconds, done
@@ -58,6 +59,8 @@ class Bar:
         )
         if (left := self._seconds_left(now)) is not None:
             text += f", {duration(left)} left"
+        if self.waiting_for:
+            text += f"; waiting for {self.waiting_for}"
         self._progress.update(self._task, completed=self._spent, description=text)
         if self._logs and now - self._logged > _LOG_SECONDS:
             print(f"{self._spent / self._seconds:4.0%}  {text}", file=sys.stderr, flush=True)

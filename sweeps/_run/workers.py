@@ -15,11 +15,6 @@ def fingerprint() -> str:
     return f"fluctsweep {metadata.version('fluctsweep')} ({solvers})"
 
 
-def threads(client: Any) -> list[int]:
-    """Each worker's number of threads."""
-    return list(client.nthreads().values())
-
-
 def _examiner() -> Callable[[], str | None]:
     expected = fingerprint()
 
