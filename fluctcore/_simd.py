@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from fluctcore._types import Floats
 
-WIDTH = 16
+VECTOR_LANES = 16
 
 Lanes = Any  # a vector, or a scalar
 
@@ -31,7 +31,7 @@ def aligned(size: int) -> Floats:
 
 
 class _Vector(types.Type):
-    def __init__(self, element: types.Type, width: int = WIDTH) -> None:
+    def __init__(self, element: types.Type, width: int = VECTOR_LANES) -> None:
         self.element, self.width = element, width
         super().__init__(f"Vector({element}, {width})")
 
@@ -120,7 +120,7 @@ def loader(width: int) -> Any:
     return load
 
 
-load = loader(WIDTH)
+load = loader(VECTOR_LANES)
 
 
 @intrinsic

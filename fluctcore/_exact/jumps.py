@@ -15,11 +15,11 @@ import numpy as np
 from fluctcore._exact.laws import Law, log_weight, log_weights, support
 from fluctcore._exact.stage import NEVER, TooCoarseError
 from fluctcore._jit import inline, kernel
-from fluctcore._simd import WIDTH, aligned, fma, load, spread, store, where
+from fluctcore._simd import VECTOR_LANES, aligned, fma, load, spread, store, where
 from fluctcore._special import exp, log
 from fluctcore._types import Floats, Ints, SolveError
 
-_ROWS = WIDTH  # in a block
+_ROWS = VECTOR_LANES  # in a block
 _CUT = 38.0  # entries below e**-38 of a row's largest are dropped
 _ALIASING = 36.0  # and the error of sampling is at most e**-36
 _MOST_ENTRIES = 400_000_000

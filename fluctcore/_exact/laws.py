@@ -17,7 +17,7 @@ from fluctcore._chain import survival_log_odds
 from fluctcore._exact.stage import NEVER
 from fluctcore._jit import inline, kernel
 from fluctcore._model import Model
-from fluctcore._simd import WIDTH, Lanes, load
+from fluctcore._simd import VECTOR_LANES, Lanes, load
 from fluctcore._special import log, log_factorials
 from fluctcore._types import Floats, Ints
 
@@ -71,7 +71,7 @@ def _law(model: Model, size: int, slope: Floats, usual: Floats, least: Ints, mos
 def _tabulate(N: int, M: int, size: int, slope: Floats, usual: Floats) -> Floats:
     """The gap n - m runs from -size to a vector's width past the last row."""
     coarse, fine = log_factorials(max(M, N - M))
-    table = np.zeros((7, N + M + 2 * WIDTH))
+    table = np.zeros((7, N + M + 2 * VECTOR_LANES))
     table[_GAP] = NEVER
     for k in range(N - M + 1):
         table[_GAP, M + k] = -coarse[k] - coarse[N - M - k]
@@ -141,9 +141,9 @@ def log_weight(law: Law, n: int, m: int) -> float:
 
 @inline
 def log_weights(law: Law, n: int, m: int, scratch: Floats, at: int) -> Lanes:
-    """`log_weight` for the WIDTH counts from n on. It may write as many numbers to `scratch`."""
+    """`log_weight` for a vector of counts from n on. It may write one vector to `scratch`."""
     if len(law.blur):
-        for lane in range(WIDTH):
+        for lane in range(VECTOR_LANES):
             scratch[at + lane] = log_weight(law, min(n + lane, law.rows - 1), m)
         return load(scratch, at)
     table, pitch, gap = law.table, law.table.shape[1], law.size + n - m

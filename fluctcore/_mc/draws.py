@@ -13,7 +13,7 @@ import numpy as np
 from fluctcore._jit import inline, kernel
 from fluctcore._mc.pool import PITCH, draw, entry, keep, stream_of
 from fluctcore._mc.streams import one_to_two
-from fluctcore._simd import WIDTH, Lanes, bitmask, floor, load, sqrt, store, where
+from fluctcore._simd import VECTOR_LANES, Lanes, bitmask, floor, load, sqrt, store, where
 from fluctcore._special import exp, log
 from fluctcore._types import Floats, Ints, Words
 
@@ -52,7 +52,7 @@ def _log_weight(logs: Floats, k: int, trials: int, slope: float, N: int, M: int)
 @kernel
 def draw_binomial(words: Words, lanes: Ints, scratch: Floats, logs: Floats) -> None:
     """For each of the lanes, in order, turn TRIALS and CHANCE into DRAWN."""
-    for i in range(0, len(lanes), WIDTH):
+    for i in range(0, len(lanes), VECTOR_LANES):
         trials, chance = load(scratch, TRIALS + i), load(scratch, CHANCE + i)
         p = where(chance > 0.5, 1 - chance, chance)
         p = where(p > 1e-300, p, 1e-300)
@@ -64,7 +64,7 @@ def draw_binomial(words: Words, lanes: Ints, scratch: Floats, logs: Floats) -> N
         mode, trials = int(scratch[PEAK + i]), int(scratch[TRIALS + i])
         scratch[PEAK + i] = _log_weight(logs, mode, trials, scratch[SLOPE + i], 0, 0)
     _sample(words, lanes, scratch, logs, 0, 0)
-    for i in range(0, len(lanes), WIDTH):
+    for i in range(0, len(lanes), VECTOR_LANES):
         drawn, flipped = load(scratch, DRAWN + i), load(scratch, CHANCE + i) > 0.5
         store(scratch, DRAWN + i, where(flipped, load(scratch, TRIALS + i) - drawn, drawn))
 
@@ -91,7 +91,7 @@ def _sample(words: Words, lanes: Ints, scratch: Floats, logs: Floats, N: int, M:
             scratch[_U + j], stream = one_to_two(stream_of(words, lane))
             scratch[_LEVEL + j], stream = one_to_two(stream)
             keep(words, lane, stream)
-        for j in range(0, left, WIDTH):
+        for j in range(0, left, VECTOR_LANES):
             u = 2 - load(scratch, _U + j)
             store(scratch, _U + j, u)
             store(scratch, _LEVEL + j, (load(scratch, _LEVEL + j) - 1.5) / u)
@@ -104,10 +104,10 @@ def _sample(words: Words, lanes: Ints, scratch: Floats, logs: Floats, N: int, M:
             level = _log_weight(logs, int(k), int(trials), scratch[SLOPE + at], N, M)
             scratch[_LEVEL + j] = level - scratch[PEAK + at] - 1e3 * abs(point - k)
         rejected = 0
-        for j in range(0, left, WIDTH):
+        for j in range(0, left, VECTOR_LANES):
             u = load(scratch, _U + j)
             again = bitmask(u * u > exp(load(scratch, _LEVEL + j)))
-            for i in range(min(left - j, WIDTH)):
+            for i in range(min(left - j, VECTOR_LANES)):
                 scratch[_PENDING + (rejected & 0xFFFF)] = scratch[_PENDING + (j + i & 0xFFFF)]
                 rejected += again >> i & 1
         left = rejected

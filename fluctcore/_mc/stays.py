@@ -19,7 +19,7 @@ from fluctcore._mc.pool import (
     entry,
 )
 from fluctcore._mc.streams import one_to_two
-from fluctcore._simd import WIDTH, bitmask, floor, fma, load, lowest_bit, store, where
+from fluctcore._simd import VECTOR_LANES, bitmask, floor, fma, load, lowest_bit, store, where
 from fluctcore._special import log
 from fluctcore._types import Floats, Ints, Words
 
@@ -32,7 +32,7 @@ def begin_stay(
     for i in range(len(lanes)):
         lane = entry(lanes, i)
         scratch[i], scratch[PITCH + i] = draw(words, lane), reals[SIZE + lane]
-    for i in range(0, len(lanes), WIDTH):
+    for i in range(0, len(lanes), VECTOR_LANES):
         u, steps = load(scratch, i), load(scratch, PITCH + i) * state.turnover * state.tau
         if periodic:
             duels = floor(steps + u) - 1
@@ -53,12 +53,12 @@ def duel(words: Words, reals: Floats, lanes: int, duels: int, tilted: bool, done
     Writes to `done` the lanes whose stretch is over, and returns their number.
     """
     found = 0
-    for first in range(0, lanes, WIDTH):
+    for first in range(0, lanes, VECTOR_LANES):
         if tilted:
             over = _duel(words, reals, first, duels, True)
         else:
             over = _duel(words, reals, first, duels, False)
-        over &= (1 << min(lanes - first, WIDTH)) - 1
+        over &= (1 << min(lanes - first, VECTOR_LANES)) - 1
         while over:
             done[found & 0xFFFF] = first + lowest_bit(over)
             found += 1
