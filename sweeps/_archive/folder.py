@@ -1,126 +1,150 @@
 """An archive in a folder.
 
-Beside `NAME` lie a lock file, `.NAME.lock`, and during a run a work folder, `.NAME.work`. The
-system releases the lock when its holder dies. A new archive is built in the work folder and renamed
-into place, so a kill at any moment leaves the old one or the new one, whole.
+A new archive is built beside the old one, in the writer's claim (see `folder_lock`), and renamed
+into place. So a kill or a failure at any moment leaves the old one or the new one, whole.
 """
 
-import json
-import os
+import errno
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock, Timeout
-from zarr.storage import LocalStore
+from sweeps._archive import disk
+from sweeps._archive.folder_lock import NEW, OLD, FolderLock, set_aside
+from sweeps._archive.patience import Patience, StorageError
+from sweeps._archive.place import Place, out_of_sight
 
-from sweeps._archive.place import Place, in_use, this_writer
-from sweeps._errors import InputError
+# A network disk does its own waiting before it reports an error, so this need not be long.
+PATIENCE_SECONDS = 5.0
 
 
 class Folder(Place):
+    """A folder on a local or a shared disk."""
+
+    _lock: FolderLock | None
+
     def __init__(self, name: str, path: Path) -> None:
-        super().__init__(name)
+        patience = Patience(name, PATIENCE_SECONDS, disk.may_pass)
+        super().__init__(name, f"file://{path.as_posix()}", patience)
         self.path = path
-        self._work = path.parent / f".{path.name}.work"
-        self._old, self._new = self._work / "old", self._work / "new"
 
-    @property
-    def _root(self) -> Path:
-        """Between the two renames of a swap, readers get the old archive."""
-        return self._old if self._is_mid_swap() else self.path
+    def __reduce__(self) -> tuple[type["Folder"], tuple[str, Path]]:
+        return Folder, (self.name, self.path)
 
-    def _is_mid_swap(self) -> bool:
-        # Without `new`, the swap was over, and `old` may be half deleted.
-        return not self.path.exists() and self._old.exists() and self._new.exists()
+    def _root(self) -> Path | None:
+        """Where the content is, if any. In the middle of a swap, readers get the old archive."""
+        if not disk.is_vacant(self.path):
+            return self.path
+        # The swap may end while we look for it.
+        return set_aside(self.path) or (None if disk.is_vacant(self.path) else self.path)
 
-    def store(self, writable: bool = False) -> Any:
-        return LocalStore(self._root, read_only=not writable)
+    def _is_vacant(self) -> bool:
+        return self._root() is None
 
-    def read(self, key: str) -> bytes | None:
+    def _get(self, key: str) -> bytes | None:
+        data = disk.read(self.path / key)
+        if data is not None:
+            return data
+        # The file is absent only if the archive is there both before and after a second look.
+        root = self._root()
+        data = disk.read(root / key) if root else None
+        if data is None and not (root and root == self._root()):
+            raise out_of_sight()
+        return data
+
+    def _list(self, folder: str) -> list[str]:
+        root = self._root()
+        if not root:
+            raise out_of_sight()
+        return disk.names(root / folder)
+
+    def _put(self, key: str, data: bytes, durable: bool) -> None:
         try:
-            return (self._root / key).read_bytes()
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-            return None
+            disk.replace(self.path, key, data, durable, self._confirm)
+        except FileNotFoundError:
+            self._confirm()
+            raise out_of_sight() from None
 
-    def write(self, key: str, data: bytes) -> None:
-        partial = self.path / f"{key}.partial"
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.path / key)
+    def _delete(self, key: str) -> None:
+        if not (self.path / key).is_file():
+            if not self._root():
+                raise out_of_sight()
+            return
+        if self._lock:
+            try:  # unlike unlinking, this fails once the claim has been taken over
+                (self.path / key).replace(self._lock.claim / "deleted")
+                return
+            except OSError as error:
+                if error.errno not in (errno.EXDEV, errno.ENOENT):
+                    raise
+        self._confirm()
+        (self.path / key).unlink(missing_ok=True)
 
-    def is_free(self) -> bool:
-        return not self._root.exists() or (self._root.is_dir() and not any(self._root.iterdir()))
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        holder = self._work / "holder.json"
-        lock = FileLock(self.path.parent / f".{self.path.name}.lock")
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=0.2)
-        except Timeout:
-            with suppress(OSError, json.JSONDecodeError):
-                raise in_use(self, json.loads(holder.read_bytes())) from None
-            raise in_use(self, None) from None
-        except (PermissionError, NotADirectoryError, FileExistsError) as error:
-            raise InputError(
-                f"{self}: cannot write in {self.path.parent}: {error.strerror}."
-            ) from None
-        try:
-            self._clear_up()
-            self._work.mkdir()
-            holder.write_text(json.dumps(this_writer()))
-            if (self.path / "ledger").is_dir():
-                for partial in self.path.rglob("*.partial"):
-                    partial.unlink()
-            yield
-        finally:
-            with suppress(OSError):
-                self._clear_up()
-            lock.release()
-
-    def _clear_up(self) -> None:
-        if self._is_mid_swap():
-            self._old.rename(self.path)
-        if self._work.exists():
-            shutil.rmtree(self._work)
+    def _new_lock(self) -> FolderLock:
+        return FolderLock(self.name, self.path, self._patience)
 
     @contextmanager
     def building(self) -> Iterator[Place]:
-        self._new.mkdir()
-        yield Folder(self.name, self._new)
-        if self.path.exists():
-            self._carry_over()
-            _sync(self._new)  # the old copy is about to go
-            self.path.rename(self._old)
-        self._new.rename(self.path)
-        shutil.rmtree(self._old, ignore_errors=True)
+        if not self._lock:
+            raise RuntimeError("an archive is built only while its place is held")
+        old, new = self._lock.claim / OLD, self._lock.claim / NEW
+        # If the archive was out of sight when the writer looked, it must not be replaced now.
+        replacing = self._occupied is not False and not self.is_free()
+        attempt = self._patience.attempt
+        if any(attempt("start a new archive", leftover.exists) for leftover in (old, new)):
+            raise StorageError(errno.EEXIST, "an earlier rebuild was not cleared up", self.name)
+        attempt("start a new archive", partial(disk.make_folder, new))
+        yield _Site(self, new)
+        self.confirm_held()
+        if replacing:
+            self._carry_over(new)
+            attempt("sync the new archive", partial(disk.sync_files, new))  # the old is about to go
+            attempt("set the old archive aside", partial(self._move, self.path, old))
+        else:
+            attempt("put the new archive in place", partial(self._remove_empty_folder, new))
+        attempt("put the new archive in place", partial(self._move, new, self.path))
+        self._occupied = True
+        if replacing:
+            shutil.rmtree(old, ignore_errors=True)  # what is left goes with the claim
 
-    def _carry_over(self) -> None:
+    def _move(self, source: Path, target: Path) -> None:
+        try:
+            disk.move(source, target)
+        finally:
+            self._confirm()  # after a takeover, a missing source does not mean that it was moved
+
+    def _remove_empty_folder(self, new: Path) -> None:
+        with suppress(FileNotFoundError):
+            self._keep_permissions(new)
+            self.path.rmdir()
+
+    def _keep_permissions(self, new: Path) -> None:
+        disk.where_supported(lambda: shutil.copymode(self.path, new))
+
+    def _carry_over(self, new: Path) -> None:
         """Keep the folder's permissions, and whatever its owner has put in it."""
-        shutil.copymode(self.path, self._new)
-        for entry in self.path.iterdir():
-            copy = self._new / entry.name
-            if entry.is_file() and not copy.exists():
-                shutil.copy2(entry, copy)
-            elif not copy.exists() and entry.is_dir() and not _is_ours(entry):
-                shutil.copytree(entry, copy, symlinks=True)
+        attempt = self._patience.attempt
+        attempt("keep its permissions", partial(self._keep_permissions, new))
+        rebuilt = {name.rstrip("/") for name in attempt("list its files", partial(disk.names, new))}
+        for name in self.children(""):
+            if name.rstrip("/") not in rebuilt and not self._is_our_array(name):
+                attempt(f"keep {name}", partial(disk.copy, self.path / name, new / name))
+
+    def _is_our_array(self, name: str) -> bool:
+        return name.endswith("/") and b'"crc32c"' in (self.fetch(f"{name}zarr.json") or b"")
 
 
-def _is_ours(entry: Path) -> bool:
-    with suppress(OSError):
-        return b'"crc32c"' in (entry / "zarr.json").read_bytes()
-    return False
+class _Site(Folder):
+    """The folder in which an archive is being built. Unlike an archive, it starts empty."""
 
+    def __init__(self, owner: Folder, path: Path) -> None:
+        super().__init__(owner.name, path)
+        self._lock, self._patience, self._occupied = owner._lock, owner._patience, True
 
-def _sync(root: Path) -> None:
-    for path in root.rglob("*"):
-        with suppress(PermissionError):
-            if path.is_file():
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
+    def _root(self) -> Path | None:
+        if self.path.exists():
+            return self.path
+        self._confirm()
+        return None

@@ -10,7 +10,7 @@ import s3fs
 from moto.server import ThreadedMotoServer
 
 import sweeps
-from sweeps._archive import bucket
+from sweeps._archive import lease
 from sweeps._archive.archive import locate
 from tests.helpers import ALL, assert_same, done_cells, spec, start, wait_for, work, write
 
@@ -79,7 +79,7 @@ def test_one_writer(run, files, monkeypatch):
         run(SPEC, "s3://lab/d.zarr")
     # The holder on another host has stopped renewing its lease.
     files.pipe("lab/d.zarr.lock", json.dumps({"host": "elsewhere", "pid": 1}).encode())
-    monkeypatch.setattr(bucket, "_WATCH_SECONDS", 1)
+    monkeypatch.setattr(lease, "LOOKS", 1)
     assert work(run(SPEC, "s3://lab/d.zarr")) == (6, 0)
 
 
