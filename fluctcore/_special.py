@@ -8,33 +8,55 @@ from fluctcore._jit import inline, kernel
 from fluctcore._simd import Lanes, fma, recast, where
 from fluctcore._types import Floats
 
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(14))
-_ARTANH = tuple(1 / (2 * k + 1) for k in range(11))
+# A float is a sign, 11 bits that hold its exponent plus a bias, and 52 bits of mantissa.
+_MANTISSA_BITS = np.uint64(52)
+_MANTISSA_MASK = np.uint64(2**52 - 1)
+_EXPONENT_BIAS = 1023
 _ONE_BITS, _ROOT_HALF_BITS, _TWO_TO_52_BITS = np.array([1, 0.5**0.5, 2.0**52]).view(np.uint64)
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+
+# ln 2 in two parts. The first has only 32 bits, so its product with any exponent is exact.
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+# e**-690 is 2e-300. Flushing there keeps results clear of subnormal floats, which are slow.
+_FLUSH_BELOW = -690.0
+# Lanes that will be flushed are computed too. From here up, their power of 2 is a normal float.
+_LEAST_ARGUMENT = -700.0
+
+# Each series ends where the next term is below 1e-17 of the sum, over the whole reduced range.
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(14))  # of e**z, for |z| <= ln(2) / 2
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(11))  # of artanh(z) / z in z**2, for |z| < 0.172
+
+# Multiples of this step are exact up to 2**33, which is ln k! for k of about 4e8.
+_COARSE_STEP = 2.0**-20
 
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """e**x for x < 709, flushed to 0 below 1e-300. Unlike the library's, it vectorises."""
-    y = where(x > -700.0, x, -700.0)
+    """e**x for x <= 709, and 0 for x <= -690 or NaN. Unlike the library's, it vectorises.
+
+    With x = power ln 2 + z for a whole power, it is 2**power times the series of e**z. The even
+    and odd terms are summed apart, so that the processor can work on both at once.
+    """
+    y = where(x > _LEAST_ARGUMENT, x, _LEAST_ARGUMENT)
     shifted = fma(y, 1 / math.log(2), _ROUNDER)
     power = shifted - _ROUNDER
     z = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, y))
     c, z2 = _TAYLOR, z * z
     even = fma(fma(fma(fma(fma(z2, c[12], c[10]), z2, c[8]), z2, c[6]), z2, c[4]), z2, c[2])
     odd = fma(fma(fma(fma(fma(z2, c[13], c[11]), z2, c[9]), z2, c[7]), z2, c[5]), z2, c[3])
-    scale = recast((recast(shifted) + np.uint64(1023)) << np.uint64(52))
-    return where(x > -690.0, (1 + fma(z2, fma(z, odd, even), z)) * scale, 0.0)
+    scale = recast((recast(shifted) + np.uint64(_EXPONENT_BIAS)) << _MANTISSA_BITS)
+    return where(x > _FLUSH_BELOW, (1 + fma(z2, fma(z, odd, even), z)) * scale, 0.0)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """ln x for a positive, normal x. Unlike the library's, it vectorises."""
+    """ln x for a positive, normal x. Unlike the library's, it vectorises.
+
+    With x = 2**power m, it is power ln 2 + 2 artanh(z), where z = (m - 1) / (m + 1).
+    """
     bits = recast(x) + (_ONE_BITS - _ROOT_HALF_BITS)
-    power = recast((bits >> np.uint64(52)) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
-    mantissa = recast((bits & np.uint64(2**52 - 1)) + _ROOT_HALF_BITS)  # within a factor √2 of 1
+    power = recast((bits >> _MANTISSA_BITS) | _TWO_TO_52_BITS) - (2.0**52 + _EXPONENT_BIAS)
+    mantissa = recast((bits & _MANTISSA_MASK) + _ROOT_HALF_BITS)  # within a factor √2 of 1
     z = (mantissa - 1) / (mantissa + 1)
     c, z2 = _ARTANH, z * z
     z4 = z2 * z2
@@ -53,7 +75,7 @@ def log_factorials(largest: int) -> tuple[Floats, Floats]:
     coarse, rest = np.zeros(largest + 1), np.zeros(largest + 1)
     for k in range(2, largest + 1):
         term = math.log(k)
-        rounded = np.rint((term + rest[k - 1]) * 2.0**20) * 2.0**-20
+        rounded = np.rint((term + rest[k - 1]) / _COARSE_STEP) * _COARSE_STEP
         coarse[k] = coarse[k - 1] + rounded
         rest[k] = (term - rounded) + rest[k - 1]
     return coarse, rest
