@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact import jumps, passage
+from fluctcore._exact import jumps, laws, passage
 from fluctcore._exact.solve import _with_jumps, solve
+from fluctcore._exact.stage import TooCoarseError
 from tests import reference
 from tests.random_models import random_model
 from tests.twins import exact as twin
@@ -16,7 +17,9 @@ seeds = st.integers(0, 2**32)
 
 
 def assert_close(got, expected, tolerance=1e-8):
-    """Compares (log_p_fix, t_abs, t_fix)."""
+    """Compares (log_p_fix, t_abs, t_fix). Only t_fix may be NaN, and only if p_fix is 0."""
+    assert not np.isnan([got[0], got[1]]).any()
+    np.testing.assert_array_equal(np.isnan(got[2]), got[0] == -np.inf)
     np.testing.assert_allclose(got[0], expected[0], rtol=0, atol=tolerance)
     np.testing.assert_allclose(got[1:], expected[1:], rtol=tolerance)
 
@@ -74,8 +77,16 @@ def test_hard_corners(case):
         assert_close(got, expected)
 
 
+@pytest.fixture
+def rejections(monkeypatch):
+    """The message of each stage that finds itself too coarse, and so has the solve done again."""
+    messages = []
+    monkeypatch.setattr(TooCoarseError, "__init__", lambda self, message: messages.append(message))
+    return messages
+
+
 @np.errstate(all="ignore")
-def test_leaps_that_fail_their_check_are_made_shorter():
+def test_leaps_that_fail_their_check_are_made_shorter(rejections):
     winter = {"tau_poor": 79.432823 / 5, "s_poor": -5 * 0.248056}
     model = fc.Model(
         N=500,
@@ -86,8 +97,46 @@ def test_leaps_that_fail_their_check_are_made_shorter():
         switching="periodic",
         **winter,
     )
-    for got, expected in zip(solve(model), _with_jumps(model, spacing=0), strict=True):
+    retried = solve(model)
+    assert len(rejections) == 1
+    assert "periodic stay" in rejections[0]
+    for got, expected in zip(retried, _with_jumps(model, spacing=0), strict=True):
         assert_close(got, expected, 1e-9)
+
+
+def scale_the_gaps(monkeypatch, factor):
+    """From now on, jumps keep counts that are this many times as far apart."""
+    init = jumps.Jump.__init__
+    monkeypatch.setattr(
+        jumps.Jump, "__init__", lambda self, law, spacing: init(self, law, factor * spacing)
+    )
+
+
+@pytest.mark.parametrize("make_law", [laws.growth, laws.conditioned_decline])
+def test_the_audit_of_a_jump_rejects_wide_gaps_and_rough_functions(make_law):
+    law = make_law(fc.Model(N=2000, r=0.4, tau=0.3))
+    counts = np.arange(law.size + 1)
+    smooth, rough = 1 + (counts / law.size) ** 2, 1.0 + counts % 2
+
+    def audited_mean(v, spacing):
+        return jumps.Jump(law, spacing).toward(np.zeros(len(v))).timed(v, v)[1]
+
+    np.testing.assert_allclose(audited_mean(smooth, 1), audited_mean(smooth, 0), rtol=1e-13)
+    assert audited_mean(rough, 0)[law.rows // 2] == pytest.approx(1.5)
+    for v, spacing in (smooth, 1.5), (rough, 1):  # errors of about 1e-7 and 0.5
+        with pytest.raises(TooCoarseError, match="jump"):
+            audited_mean(v, spacing)
+
+
+def test_jumps_that_fail_their_audit_are_sampled_more_finely(monkeypatch, rejections):
+    model = fc.Model(N=2000, r=0.4, tau=0.3, s=0.002)
+    usual = solve(model)
+    assert not rejections
+    scale_the_gaps(monkeypatch, 3)
+    for got, expected in zip(solve(model), usual, strict=True):
+        assert_close(got, expected, 1e-9)
+    assert rejections
+    assert all("jump" in message for message in rejections)
 
 
 def test_a_time_beyond_any_float_is_infinite():
@@ -120,12 +169,14 @@ def test_swapping_the_types(seed):
 
 @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
 @pytest.mark.parametrize("s", [0.002, -0.05])
-def test_sampling_the_jumps_changes_nothing(monkeypatch, switching, s):
+def test_sampling_the_jumps_changes_nothing(monkeypatch, rejections, switching, s):
     model = fc.Model(N=5000, r=0.4, tau=0.3, s=s, s_g=0.004, switching=switching)
     sampled = solve(model)
-    init = jumps.Jump.__init__
-    monkeypatch.setattr(jumps.Jump, "__init__", lambda self, law, spacing: init(self, law, 0))
-    for got, expected in zip(sampled, solve(model), strict=True):
+    assert not rejections
+    scale_the_gaps(monkeypatch, 0)
+    whole = solve(model)
+    assert not np.array_equal(sampled[0][1], whole[0][1])  # so some counts were really left out
+    for got, expected in zip(sampled, whole, strict=True):
         assert_close(got, expected, 1e-9)
 
 

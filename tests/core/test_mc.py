@@ -1,11 +1,10 @@
 import _thread
 import dataclasses
+import signal
 import threading
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import special, stats
 
 import fluctcore as fc
@@ -17,12 +16,13 @@ from tests.random_models import random_model
 from tests.twins import mc as twin
 
 MODEL = fc.Model(N=60, r=0.3, tau=0.37, s=0.1, s_g=-0.3, s_d=0.25)
+FIXATIONS_FOR_A_MEAN = 200  # with fewer, the mean of their skewed times is far from normal
 
 
 def assert_consistent(runs, p_fix, t_abs, t_fix):
     assert stats.binomtest(int(runs.fixations), int(runs.replicates), p_fix).pvalue > 1e-5
     assert abs(runs.t_abs - t_abs) <= 4.5 * runs.t_abs_se + 1e-9
-    if runs.fixations > 200:
+    if runs.fixations > FIXATIONS_FOR_A_MEAN:
         assert abs(runs.t_fix - t_fix) <= 4.5 * runs.t_fix_se + 1e-9
 
 
@@ -43,14 +43,34 @@ def test_reference_for_exact(model, initial, row):
     assert_consistent(runs, np.exp(row["log_p_fix"]), row["t_abs"], row["t_fix"])
 
 
-@settings(max_examples=40)
-@given(st.integers(0, 2**32))
+@pytest.mark.parametrize("seed", range(40))
 def test_agrees_with_exact(seed):
     model = random_model(np.random.default_rng(seed), largest=100)
     fate = fc.exact(model, x=0.4)
-    if fate.t_abs < 1000:
-        runs = fc.mc(model, x=0.4, replicates=5000, seed=seed)
-        assert_consistent(runs, fate.p_fix, fate.t_abs, fate.t_fix)
+    runs = fc.mc(model, x=0.4, replicates=5000, seed=seed)
+    assert_consistent(runs, fate.p_fix, fate.t_abs, fate.t_fix)
+
+
+WELL = {"N": 60, "r": 0.8, "tau": 0.5, "s": 1.2, "s_poor": -1.2, "competition": "global"}
+DORMANT = {"N": 20, "r": 0.5, "tau": 1, "s": 0.1, "tau_poor": 1e6, "turnover_poor": 1e-6}
+
+
+@pytest.mark.parametrize(
+    ("values", "at_least"),
+    [
+        (WELL | {"switching": "periodic"}, 1000),  # thousands of jumps in a run
+        (DORMANT, 1e6),  # times that reach the highest digit of a tally
+        (DORMANT | {"switching": "periodic"}, 1e6),
+    ],
+)
+def test_agrees_with_exact_when_runs_are_long(values, at_least):
+    """Random models of the size above hardly ever last a thousand generations."""
+    model = fc.Model(**values)
+    fate, runs = fc.exact(model, x=0.4), fc.mc(model, x=0.4, replicates=2000, seed=6)
+    assert fate.t_abs > at_least
+    assert runs.fixations > FIXATIONS_FOR_A_MEAN
+    assert max(runs.t_abs_se / fate.t_abs, runs.t_fix_se / fate.t_fix) < 0.05
+    assert_consistent(runs, fate.p_fix, fate.t_abs, fate.t_fix)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +114,7 @@ def test_replicates_add_up_exactly_however_they_are_split(change):
     def tally(first, stop):
         return simulate(points, 7, np.array([first]), np.array([stop]))
 
+    assert not np.array_equal(tally(0, 1), tally(1, 2))
     assert (tally(0, 3000) == tally(0, 1) + tally(1, 1700) + tally(1700, 3000)).all()
 
 
@@ -111,7 +132,10 @@ def test_bad_settings_are_refused(bad):
         fc.mc(MODEL, x=0.5, **bad)
 
 
-def test_ctrl_c_stops_a_run_that_would_take_days():
+def test_ctrl_c_stops_a_run_that_would_take_days(request):
+    # A shell starts its background jobs with SIGINT ignored, and Python then leaves it so.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     fc.mc(MODEL, x=0.5, replicates=1)
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
@@ -152,6 +176,8 @@ class TestDraws:
         assert not counts[chances == 0].any()
         deviations = ((counts - expected)[common] ** 2 / expected[common]).sum()
         assert stats.chi2.sf(deviations, common.sum()) > 1e-4
+        rare = stats.binomtest(counts[~common].sum(), counts.sum(), chances[~common].sum())
+        assert rare.pvalue > 1e-4
 
     @pytest.mark.parametrize("trials", [0, 1, 7, 60, 5000])
     @pytest.mark.parametrize("chance", [0, 0.0003, 0.3, 0.5, 0.98, 1])
