@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -31,6 +32,8 @@ EXAMPLE = {
 
 def pytest_configure(config):
     """Fill the kernel cache first, or each of a dozen processes would compile the same code."""
+    # A shell starts background jobs with SIGINT ignored, and Python then never raises for Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if not hasattr(config, "workerinput"):
         start = (
             "import fluctcore as fc; m = fc.Model(N=600, r=0.5, tau=1, s=0.1, switching='periodic')"
