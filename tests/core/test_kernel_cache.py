@@ -79,9 +79,10 @@ class TestOnACopyOfTheSource:
 
     def test_an_edit_under_a_running_process_leaves_no_stale_kernel(self, tmp_path, constant):
         edit = f"import pathlib; pathlib.Path({str(constant)!r}).write_text('FACTOR = 30')"
-        code = f"import fluctcore._jit, fluctcore._mc.constant; {edit}; {self.CALL}"
-        assert printed(python(code, tmp_path)) == "2 0"
-        assert not list(tmp_path.glob("cache/*/*"))
+        start = "from fluctcore._cache_folders import current_folder; current_folder()"
+        assert printed(python(f"{start}; {edit}; {self.CALL}", tmp_path)) == "30 0"
+        constant.write_text("FACTOR = 2")
+        assert printed(python(self.CALL, tmp_path)) == "2 0"
 
     def test_every_source_file_counts(self, tmp_path, constant):
         copy = tmp_path / "fluctcore"

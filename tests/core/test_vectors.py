@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fluctcore import _simd as simd
-from fluctcore._jit import inline, kernel, summing_kernel
+from fluctcore._jit import fusing_kernel, inline, kernel
 from fluctcore._simd import VECTOR_LANES, load, store
 from fluctcore._special import exp, log, log_factorials
 
@@ -163,9 +163,9 @@ def test_aligned_arrays_start_on_a_cache_line():
 
 
 def test_a_helper_stays_strict_whichever_kernel_calls_it_first():
-    helper = inline(lambda x, large: (x + large) - large)
-    summing_kernel(lambda x, large: helper(x, large))(0.3, 2.0**52)
-    assert kernel(lambda x, large: helper(x, large))(0.3, 2.0**52) == 0
+    helper = inline(lambda a, b, c: a * b - c)  # fused, this would give the product's rounding
+    fusing_kernel(lambda a, b, c: helper(a, b, c))(0.1, 0.3, 0.0)
+    assert kernel(lambda a, b, c: helper(a, b, c))(0.1, 0.3, 0.1 * 0.3) == 0
 
 
 @kernel
