@@ -24,6 +24,7 @@ from pathlib import Path
 from sweeps._archive import disk
 from sweeps._archive.lease import Holder, Renewals, in_use, lost, wait_until_abandoned
 from sweeps._archive.patience import Patience
+from sweeps._archive.place import out_of_sight
 from sweeps._errors import InputError
 
 OLD, NEW = "old", "new"  # in a claim: the archive that is being replaced, and the one being built
@@ -73,9 +74,11 @@ class FolderLock:
         self._attempt("clear up after an earlier run", self._clear_archive)
 
     def confirm(self) -> None:
-        # Opening a file, unlike asking whether it exists, gets past a network disk's caches.
-        if self._renewals.stopped or disk.read(self.claim / _LEASE) is None:
+        if self._renewals.stopped:
             raise lost()
+        # Opening a file, unlike asking whether it exists, gets past a network disk's caches.
+        if disk.read(self.claim / _LEASE) is None:
+            raise out_of_sight() if disk.is_vacant(self._archive.parent) else lost()
 
     def release(self) -> None:
         self._renewals.stop()
