@@ -1,0 +1,1 @@
+"""Storage that fails on demand, for the tests and for `python -m verification.faults`."""
