@@ -36,6 +36,7 @@ verify: .venv-dev/ready
 	$(DEV_BIN)/python -m verification.exact
 	$(DEV_BIN)/python -m verification.mc docs/img/z-scores.png
 	$(DEV_BIN)/python -m verification.kills
+	$(DEV_BIN)/python -m verification.faults
 
 # Run the commands on the findings page, and keep their pictures.
 figures: .venv-dev/ready
