@@ -70,6 +70,9 @@ MAP = {
     "solvers": {"diffusion": {}, "exact": {}, "quenched": {}, "mc": {"replicates": 200, "seed": 1}},
 }
 SMALL = {"parameters": {"N": 30, "r": 0.5, "tau": [1, 2], "s": 0.05, "x": 0.5}}
+QUERY = "query map.zarr --select N=60 --select competition=local"
+CORNER = "map.zarr --where 'tau < 50' --select N=60 --select competition=local"
+QUESTION = "--result t_abs --of quenched --against exact --rtol 0.1 --over x"
 # The bytes with which each kind of file begins.
 SIGNATURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<?xml", ".html": b"<!"}
 
@@ -424,24 +427,27 @@ def archive_commands(user):
         user.shell(line, status=2)
 
 
-def query_commands(user):
+def ranking_queries(user):
     def in_order(out):
         """The worst cells are ranked in no promised order."""
         return sorted(json.loads(out), key=lambda row: (row["tau"], row["Ns"], row["x"]))
 
     user.run(MAP, "map.zarr")
-    query = "query map.zarr --select N=60 --select competition=local"
-    user.ask(query, bool)
-    user.ask(f"{query} --json", lambda out: by_result(json.loads(out)))
-    user.ask(f"{query} --regions --format table", bool)
-    user.ask(f"{query} --worst 2 --json", lambda out: len(json.loads(out)))
-    user.ask(f"{query} --worst 12 --json", in_order)
-    user.ask(f"{query} --worst 12 --kind z --of mc --format json", in_order)
-    user.ask(f"{query} --regions --result p_fix --result t_fix --rtol 0.2 --over x --json")
-    user.ask(f"{query} --boundary tau --over x --format csv", csv)
-    user.ask(f"{query} --cells --kind log_ratio --of quenched --against diffusion --json")
-    user.ask(f"{query} --cells --kind absolute --where 'tau < 50 and s > 0' --format csv", csv)
-    user.ask(f"{query} --best-theory --result p_fix,t_abs --rtol 0.1 --json")
+    user.ask(QUERY, bool)
+    user.ask(f"{QUERY} --json", lambda out: by_result(json.loads(out)))
+    user.ask(f"{QUERY} --worst 2 --json", lambda out: len(json.loads(out)))
+    user.ask(f"{QUERY} --worst 12 --json", in_order)
+    user.ask(f"{QUERY} --worst 12 --kind z --of mc --format json", in_order)
+
+
+def listing_queries(user):
+    user.run(MAP, "map.zarr")
+    user.ask(f"{QUERY} --regions --format table", bool)
+    user.ask(f"{QUERY} --regions --result p_fix --result t_fix --rtol 0.2 --over x --json")
+    user.ask(f"{QUERY} --boundary tau --over x --format csv", csv)
+    user.ask(f"{QUERY} --cells --kind log_ratio --of quenched --against diffusion --json")
+    user.ask(f"{QUERY} --cells --kind absolute --where 'tau < 50 and s > 0' --format csv", csv)
+    user.ask(f"{QUERY} --best-theory --result p_fix,t_abs --rtol 0.1 --json")
     user.ask(
         "query map.zarr --cells --select tau=1,10 --select N=30 --json "
         "--of mc,competition=global --against competition=local"
@@ -449,6 +455,9 @@ def query_commands(user):
     for options in "--regions --cells", "--result other", "--select tau=7", "--format other":
         user.shell(f"query map.zarr {options}", status=2)
 
+
+def refining(user):
+    user.run(MAP, "map.zarr")
     part = "--where 'Ns > 0' --select N=60 --select competition=local"
     question = f"--result p_fix --of diffusion --against exact --rtol 0.1 --over x {part}"
     refine = f"refine map.zarr --along tau {question}"
@@ -459,19 +468,23 @@ def query_commands(user):
     user.note("refined", contents(sweeps.open("a.zarr")))
 
 
-def output_commands(user):
+def plots(user):
     user.run(MAP, "map.zarr")
-    part = "map.zarr --where 'tau < 50' --select N=60 --select competition=local"
-    question = "--result t_abs --of quenched --against exact --rtol 0.1 --over x"
     panels = "--x tau --y Ns --col N --row competition"
-    user.write(f"plot {part} --kind map {panels} {question} -o map.png")
-    user.write(f"plot {part} --kind best-theory --output best.pdf")
-    user.write(f"plot {part} --kind curves --result p_fix --x tau --hue Ns --marks x -o curves.svg")
+    user.write(f"plot {CORNER} --kind map {panels} {QUESTION} -o map.png")
+    user.write(f"plot {CORNER} --kind best-theory --output best.pdf")
+    user.write(
+        f"plot {CORNER} --kind curves --result p_fix --x tau --hue Ns --marks x -o curves.svg"
+    )
     user.write("plot map.zarr --kind convergence --select x=0.5 -o convergence.svg")
-    user.write(f"report {part} {question} -o report.html")
+
+
+def reports_and_exports(user):
+    user.run(MAP, "map.zarr")
+    user.write(f"report {CORNER} {QUESTION} -o report.html")
     user.shell("report map.zarr --output report.txt", status=2)
 
-    part += " --select Ns=4 --select x=0.5"
+    part = f"{CORNER} --select Ns=4 --select x=0.5"
     user.shell(f"export {part} -o cells.csv")
     user.note("csv", pd.read_csv("cells.csv"))
     user.shell(f"export {part} --output cells.parquet")
@@ -493,8 +506,11 @@ PARTS = [
     running,
     accessor,
     archive_commands,
-    query_commands,
-    output_commands,
+    ranking_queries,
+    listing_queries,
+    refining,
+    plots,
+    reports_and_exports,
 ]
 
 
