@@ -96,9 +96,10 @@ class Watch:
         self._tasks = tasks
 
     def _ask(self) -> None:
-        """One question is out at a time. A late answer is picked up by a later look."""
+        """One question is out at a time, and the next look collects its answer."""
         if self.client.status != "running":
             raise RunError(f"lost the connection to the dask scheduler. {_RESUME}")
+        self._collect()
         if self._question is None:
             is_stalled = self._clock - self._progressed_at > _STALLED_SECONDS
             has_idlers = len(self._answer.running) < len(self._answer.threads)
@@ -106,17 +107,20 @@ class Watch:
             question = _question(self.client, is_due and (is_stalled or has_idlers), is_stalled)
             loop = self.client.loop.asyncio_loop  # type: ignore[union-attr]
             self._question = asyncio.run_coroutine_threadsafe(question, loop)
-            wait([self._question], timeout=_ANSWER_SECONDS)
-        if self._question.done():
-            question_asked, self._question = self._question, None
-            try:
-                self._take(question_asked.result())
-            except OSError:
-                pass  # a broken connection is tried again, and counts as silence
-            except Exception as error:
-                raise RunError(
-                    f"the dask scheduler failed: {one_line(error)}. {_RESUME}"
-                ) from error
+            if not self._answer.threads:  # with no workers to feed, the driver can afford to wait
+                wait([self._question], timeout=_ANSWER_SECONDS)
+                self._collect()
+
+    def _collect(self) -> None:
+        if self._question is None or not self._question.done():
+            return
+        question, self._question = self._question, None
+        try:
+            self._take(question.result())
+        except OSError:
+            pass  # a broken connection is tried again, and counts as silence
+        except Exception as error:
+            raise RunError(f"the dask scheduler failed: {one_line(error)}. {_RESUME}") from error
 
     def _take(self, answer: _Answer) -> None:
         self._answer, self._answered_at = answer, self._clock

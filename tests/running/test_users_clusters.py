@@ -1,6 +1,7 @@
 """A run on the user's own cluster ends, or says what it waits for."""
 
 import asyncio
+import logging
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -84,9 +85,10 @@ def test_a_worker_that_goes_silent(monkeypatch):
         assert not future.done()
 
 
-def test_a_scheduler_that_freezes_and_then_dies(tmp_path, monkeypatch):
+def test_a_scheduler_that_freezes_and_then_dies(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(watching, "_SLOW_SECONDS", 0)
     monkeypatch.setattr(own, "_CLOSE_SECONDS", 0.2)
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     file = tmp_path / "scheduler.json"
     options = "--host=127.0.0.1", "--port=0", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
     scheduler = psutil.Popen(
@@ -114,6 +116,7 @@ def test_a_scheduler_that_freezes_and_then_dies(tmp_path, monkeypatch):
             scheduler.kill()
             with pytest.raises(sweeps.RunError, match="lost the connection"):
                 outlook_when(watch, never)
+        assert not [record for record in caplog.records if record.exc_info]
     finally:
         if scheduler.poll() is None:
             scheduler.kill()

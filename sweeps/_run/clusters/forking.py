@@ -7,7 +7,6 @@ start, it writes the reason to its standard output and exits.
 import asyncio
 import gc
 import importlib
-import logging
 import multiprocessing
 import os
 import pickle
@@ -65,7 +64,7 @@ def main() -> NoReturn:
 
 
 def _import_for_workers() -> None:
-    importlib.import_module("sweeps._run.clusters.settings")
+    importlib.import_module("sweeps._run.clusters.own")
     importlib.import_module("sweeps._run.task")
     from numba.core.registry import cpu_target
 
@@ -114,6 +113,7 @@ def _fork(order: Order, tries: int) -> _Child:
 def _work(order: Order, report: Connection) -> NoReturn:
     from distributed import Worker
 
+    from sweeps._run.clusters.own import dask_silenced
     from sweeps._run.clusters.settings import LOOPBACK, dask_defaults, serving_nothing
 
     async def serve() -> None:
@@ -130,9 +130,8 @@ def _work(order: Order, report: Connection) -> NoReturn:
         await worker.finished()
         os._exit(0)  # without waiting for a task that nobody wants any more
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
     try:
-        with dask_defaults(), serving_nothing(order.scratch):
+        with dask_silenced(), dask_defaults(), serving_nothing(order.scratch):
             asyncio.run(serve())
     except Exception as error:
         cause = error.__cause__ or error

@@ -18,15 +18,14 @@ if TYPE_CHECKING:
     from distributed import Security
 
 WORKER_ENVIRONMENT = {
-    # There is a worker for each core already.
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",  # there is a worker for each core already
     # Otherwise the allocator hands memory back at once, which each solve then pays for.
     "MALLOC_TRIM_THRESHOLD_": str(1 << 29),
     "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
 }
-_KILL_SECONDS = 5
+# As in any dask worker, these hold unless the user has set them, perhaps for a solver's program.
+_DEFAULT_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_KILL_SECONDS = 5  # for killed processes to close their pipes, which they do at once
 # Workers look for modules exactly where this process does.
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[1:]; from sweeps._run.clusters.forking import main; main()"
@@ -53,8 +52,8 @@ class Launcher:
             [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=WORKER_ENVIRONMENT | dict(os.environ),
-            start_new_session=True,  # Ctrl-C is for the driver, which stores its results first
+            env=_DEFAULT_ENVIRONMENT | dict(os.environ) | WORKER_ENVIRONMENT,
+            process_group=0,  # Ctrl-C is for the driver, which stores its results first
         )
 
     @classmethod
@@ -93,7 +92,7 @@ class Launcher:
 
 
 def kill_group(leader: int) -> None:
-    """Kill a process that was started in a new session, and all its descendants."""
+    """Kill a process that leads a process group, and all the others in that group."""
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
     else:

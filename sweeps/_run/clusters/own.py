@@ -91,7 +91,10 @@ def close_promptly(connection: Client | SpecCluster) -> None:
 def dask_silenced() -> Iterator[None]:
     """dask logs a traceback for each broken connection. The run gives one message instead."""
     with ExitStack() as stack:
-        for name in "distributed", "tornado":
+        # dask gives some of its loggers a level of their own, so the topmost is not enough.
+        for name in list(logging.root.manager.loggerDict):
+            if name.partition(".")[0] not in ("distributed", "tornado"):
+                continue
             logger = logging.getLogger(name)
             if logger.level <= logging.CRITICAL:  # otherwise another run has silenced it
                 stack.callback(logger.setLevel, logger.level)
