@@ -18,7 +18,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import xarray as xr
@@ -31,9 +31,10 @@ from verification.cluster import shared_scheduler
 KILLS = 1000
 LANES = 2  # processes that each kill their own runs
 # Most rounds are short. Only a long one lasts until half-finished blocks and tallies are stored.
-REPLICATES = {"short": 100, "long": 40_000}
+FEW_REPLICATES, MANY_REPLICATES = 100, 10_000
 LONG_EVERY = 20  # rounds
-STRETCH = 1.2  # the span of kill times grows by this after a kill that changed nothing
+# Kills first fall in this part of a command's time. The span grows after each that changed nothing.
+FIRST_SPAN, STRETCH = 0.6, 1.1
 
 FORKING = multiprocessing.get_context("forkserver")
 PRELOADED = "sweeps.", "fluctcore.", "tests.", "verification.", "distributed.", "rich.", "zarr."
@@ -98,7 +99,7 @@ def claims(archive: Path) -> set[Path]:
 
 
 def kill_until_through(step: Step, archive: Path, rng: random.Random) -> Counter[str]:
-    kills, span = Counter[str](), step.seconds
+    kills, span = Counter[str](), FIRST_SPAN * step.seconds
     stored, earlier = count_right_cells(archive, step.truth), claims(archive)
     while run_for(step.arguments, rng.uniform(0, span)):
         kills[phase(archive, earlier)] += 1
@@ -121,10 +122,10 @@ def lane(scheduler: str, count: int, seed: int) -> Counter[str]:
         succeed("run", first, "-o", Path(folder, "first.zarr"), "--scheduler", scheduler)
         FORKING.set_forkserver_preload([n for n in sys.modules if n.startswith(PRELOADED)])
         run_for(["--version"], None)
-        steps = {size: unbroken_steps(archive, scheduler, n) for size, n in REPLICATES.items()}
+        steps = cache(partial(unbroken_steps, archive, scheduler))
         while kills.total() < count:
             rounds += 1
-            for step in steps["long" if rounds % LONG_EVERY == 2 else "short"]:
+            for step in steps(FEW_REPLICATES if rounds % LONG_EVERY else MANY_REPLICATES):
                 kills += kill_until_through(step, archive, rng)
             shutil.rmtree(archive)
     return kills
