@@ -1,127 +1,91 @@
 """What follows from a model's parameters, written once for one model and for arrays of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-# Products such as 49 * (1/49) land a rounding error short of the value that was meant.
-SLACK = 1 + 1e-14
+from fluctcore._declarations import Implied
+from fluctcore._types import Column
+
+# 0.29 * 50 lands a rounding error short of 14.5, and must round as 14.5 does.
+_ROUNDING_MARGIN = 1 + 1e-15
+# A sum that is this small against its terms is the rounding error of terms that cancel.
+_CANCELLED = 1e-15
+
+_DRIFT = "N", "r", "tau", "tau_poor", "turnover_poor", "growth"
+IMPLIED = {
+    quantity.name: quantity
+    for quantity in (
+        Implied("M", "size of the poor state", "$M$", "individuals", needs=("N", "r")),
+        Implied(
+            "N_eff", "effective population size", r"$N_\mathrm{eff}$", "individuals", needs=_DRIFT
+        ),
+        Implied(
+            "s_eff",
+            "effective selection",
+            r"$s_\mathrm{eff}$",
+            needs=(*_DRIFT, "s", "s_poor", "s_g", "s_d"),
+        ),
+    )
+}
 
 
 class Formulas:
-    """Mixin for a class whose attributes are the model's parameters, as scalars or arrays."""
+    """Has an attribute for each parameter that it is given, and works out the implied quantities.
 
-    N: Any
-    r: Any
-    tau: Any
-    s: Any
-    s_g: Any
-    s_d: Any
-    competition: Any
-    switching: Any
-    decline: Any
-    s_poor: Any
-    tau_poor: Any
-    turnover_poor: Any
-    growth: Any
+    The formulas are those of Meyer and Shnerb (arXiv:1912.06386), extended to states that differ
+    and to gradual growth. In them, r stands for M / N and T for tau + tau_poor.
+    """
+
+    def __init__(self, values: Mapping[str, object]) -> None:
+        vars(self).update(values)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Column: ...
 
     @property
-    def M(self) -> Any:
-        """Size of the poor state, floor(r N + 1/2), where 0.29 * 50 counts as 14.5."""
-        return (self.r * self.N + 0.5) * (1 + 1e-15) // 1
+    def M(self) -> Column:
+        """Size of the poor state, floor(r N + 1/2)."""
+        return (self.r * self.N + 0.5) * _ROUNDING_MARGIN // 1
 
     @property
-    def N_eff(self) -> Any:
-        """Size of the fixed population that has the same drift."""
-        r, (rich, poor) = self._r, self._shares
-        jumps = (1 - r) / r ** (self.growth == "gradual") + (1 - r) / r
+    def N_eff(self) -> Column:
+        """Size of the fixed population that has the same drift.
+
+        N_eff = 2 T N / (2 tau + 2 turnover_poor tau_poor / r + v + (1 - r) / r), where v, the
+        variance that growth adds, is 1 - r if growth is instant and (1 - r) / r if it is gradual.
+        """
+        r = self.M / self.N
+        rich, poor = self._shares_of_time()
+        jumps = np.where(self.growth == "gradual", (1 - r) / r, 1 - r) + (1 - r) / r
         return self.N / (rich + self.turnover_poor * poor / r + jumps * rich / self.tau / 2)
 
     @property
-    def s_eff(self) -> Any:
-        """Selection per generation, averaged over a cycle."""
-        r, (rich, poor) = self._r, self._shares
-        growth = (1 - r) + (self.growth == "gradual") * (-np.log(r) - (1 - r))
-        stays = self.s * rich, self.turnover_poor * self._s_poor * poor
-        terms = *stays, growth * self.s_g * rich / self.tau, self.s_d * rich / self.tau
-        # Terms that cancel to within rounding were meant to cancel.
-        return sum(terms) * (abs(sum(terms)) > 1e-15 * sum(map(abs, terms))) + 0.0
+    def s_eff(self) -> Column:
+        """Selection per generation, averaged over a cycle.
 
-    @property
-    def _shares(self) -> tuple[Any, Any]:
-        """Of the time, in the rich and in the poor state."""
-        return 1 / (1 + self._tau_poor / self.tau), 1 / (1 + self.tau / self._tau_poor)
+        s_eff = (s tau + turnover_poor s_poor tau_poor + g s_g + s_d) / T, where g is 1 - r if
+        growth is instant and ln(1 / r) if it is gradual.
+        """
+        r = self.M / self.N
+        rich, poor = self._shares_of_time()
+        g = np.where(self.growth == "gradual", -np.log(r), 1 - r)
+        terms = (
+            self.s * rich,
+            self.turnover_poor * self.s_poor * poor,
+            g * self.s_g * rich / self.tau,
+            self.s_d * rich / self.tau,
+        )
+        total, scale = sum(terms), sum(map(abs, terms))
+        return np.where(abs(total) <= _CANCELLED * scale, 0.0, total)[()]
 
-    @property
-    def _r(self) -> Any:
-        return self.M / self.N
-
-    @property
-    def _s_poor(self) -> Any:
-        return self.s if self.s_poor is None else self.s_poor
-
-    @property
-    def _tau_poor(self) -> Any:
-        return self.tau if self.tau_poor is None else self.tau_poor
-
-    @property
-    def _states_differ(self) -> Any:
-        """Whether anything but their size tells the two states apart."""
-        return (self._s_poor != self.s) | (self._tau_poor != self.tau) | (self.turnover_poor != 1)
+    def _shares_of_time(self) -> tuple[Column, Column]:
+        """tau / T and tau_poor / T, in a form that cannot overflow."""
+        return 1 / (1 + self.tau_poor / self.tau), 1 / (1 + self.tau / self.tau_poor)
 
 
-@dataclass(frozen=True)
-class Rule:
-    """A condition on parameters, and what to say where it does not hold."""
-
-    message: str
-    names: tuple[str, ...]  # the values worth showing beside the message
-    holds: Callable[[Any], Any]
-
-
-def whole(value: Any) -> Any:
-    """Whether a number is an integer that a float holds exactly."""
-    return (np.floor(value) == value) & (abs(value) <= 2**53)
-
-
-MODEL_RULES = (
-    Rule(
-        "N must be a whole number from 2 to 1e12",
-        ("N",),
-        lambda m: whole(m.N) & (m.N >= 2) & (m.N <= 1e12),
-    ),
-    Rule("r must lie in 0 < r <= 1", ("r",), lambda m: (m.r > 0) & (m.r <= 1)),
-    Rule("the poor state needs M = round(r N) >= 2 individuals", ("N", "r"), lambda m: m.M >= 2),
-    Rule("tau must be positive and finite", ("tau",), lambda m: (m.tau > 0) & (m.tau < np.inf)),
-    Rule(
-        "tau_poor must be positive and finite",
-        ("tau_poor",),
-        lambda m: (m._tau_poor > 0) & (m._tau_poor < np.inf),
-    ),
-    Rule(
-        "turnover_poor must be positive and finite",
-        ("turnover_poor",),
-        lambda m: (m.turnover_poor > 0) & (m.turnover_poor < np.inf),
-    ),
-    Rule(
-        "a stay in the poor state must last at least one step, M tau >= 1",
-        ("M", "tau", "tau_poor", "turnover_poor"),
-        lambda m: m.turnover_poor * m.M * m._tau_poor * SLACK >= 1,
-    ),
-    Rule(
-        "a stay in the rich state must last at least one step, N tau >= 1",
-        ("N", "tau"),
-        lambda m: m.N * m.tau * SLACK >= 1,
-    ),
-    Rule("s must lie in -2 < s < 2", ("s",), lambda m: abs(m.s) < 2),
-    Rule("s_poor must lie in -2 < s_poor < 2", ("s_poor",), lambda m: abs(m._s_poor) < 2),
-    Rule("s_g must lie in -1 <= s_g <= 1", ("s_g",), lambda m: abs(m.s_g) <= 1),
-    Rule("s_d must be 0 when M = N", ("s_d", "N", "r"), lambda m: (m.s_d == 0) | (m.M < m.N)),
-    Rule(
-        "s_d must lie in -1 < s_d < (1 - r)/r",
-        ("s_d", "r"),
-        lambda m: (m.s_d == 0) | ((m.s_d > -1) & (m.s_d * m.M * SLACK < m.N - m.M)),
-    ),
-)
+def states_differ(p: Formulas) -> Column:
+    """Whether anything but their size tells the rich and the poor state apart."""
+    return (p.s_poor != p.s) | (p.tau_poor != p.tau) | (p.turnover_poor != 1)

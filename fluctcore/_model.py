@@ -1,20 +1,53 @@
-"""One model: a frozen, validated set of parameters."""
+"""One model. Each of its parameters is declared here, once, as a field of `Model`."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, Field, dataclass, field, fields
 from decimal import Decimal
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fluctcore._formulas import MODEL_RULES, Formulas, Rule
-from fluctcore._parameters import MODEL, Parameter
+from fluctcore._declarations import Parameter, Requirement, enforce
+from fluctcore._formulas import Formulas, states_differ
+from fluctcore._types import Column
+
+Value = TypeVar("Value")
+Range = tuple[str, Callable[[Column], ArrayLike]]  # what a value "must" do, and the test of it
+
+# Products such as 49 * (1/49) land a rounding error short of the value that was meant.
+_SLACK = 1 + 1e-14
+
+
+def is_whole(value: Column) -> Column:
+    """Whether a number is an integer that a float holds exactly."""
+    return (np.floor(value) == value) & (abs(value) <= 2**53)
+
+
+_POSITIVE: Range = "be positive and finite", lambda value: (value > 0) & (value < np.inf)
+
+
+def _declare(
+    long_name: str,
+    symbol: str = "",
+    units: str = "1",
+    *,
+    default: object = MISSING,
+    follows: str | None = None,
+    must: Range | None = None,
+) -> Any:
+    """A field of `Model`. Its annotation says whether it is a count, and what its choices are."""
+    about = {"words": (long_name, symbol, units), "follows": follows, "must": must}
+    return field(default=None if follows else default, metadata=about)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(Formulas):
+class Model:
     """A mutant and a wild type in a population whose size jumps between N and r N.
+
+    Between jumps this is a Moran model: in each step two individuals meet in a duel, and the
+    winner's offspring replaces the loser. It is the model of Meyer and Shnerb, arXiv:1912.06386.
 
     Args:
         N: Size of the rich state.
@@ -39,44 +72,162 @@ class Model(Formulas):
     (500, 190.48, 0.01)
     """
 
-    N: int
-    r: float
-    tau: float
-    s: float = 0.0
-    s_g: float = 0.0
-    s_d: float = 0.0
-    competition: Literal["local", "global"] = "local"
-    switching: Literal["stochastic", "periodic"] = "stochastic"
-    decline: Literal["conditioned", "binomial", "shifted"] = "conditioned"
-    s_poor: float | None = None
-    tau_poor: float | None = None
-    turnover_poor: float = 1.0
-    growth: Literal["instant", "gradual"] = "instant"
+    N: int = _declare(
+        "size of the rich state",
+        "$N$",
+        "individuals",
+        must=("be a whole number from 2 to 1e12", lambda N: is_whole(N) & (N >= 2) & (N <= 1e12)),
+    )
+    r: float = _declare(
+        "size of the poor state, as a share of N",
+        "$r$",
+        must=("lie in 0 < r <= 1", lambda r: (r > 0) & (r <= 1)),
+    )
+    tau: float = _declare("mean time in a state", r"$\tau$", "generations", must=_POSITIVE)
+    s: float = _declare(
+        "selection between jumps",
+        "$s$",
+        default=0.0,
+        must=("lie in -2 < s < 2", lambda s: abs(s) < 2),
+    )
+    s_g: float = _declare(
+        "selection during growth",
+        "$s_g$",
+        default=0.0,
+        must=("lie in -1 <= s_g <= 1", lambda s_g: abs(s_g) <= 1),
+    )
+    s_d: float = _declare("selection during decline", "$s_d$", default=0.0)
+    competition: Literal["local", "global"] = _declare("kind of duel", default="local")
+    switching: Literal["stochastic", "periodic"] = _declare(
+        "law of the length of a stay", default="stochastic"
+    )
+    decline: Literal["conditioned", "binomial", "shifted"] = _declare(
+        "law of the survivors of a decline", default="conditioned"
+    )
+    s_poor: float | None = _declare(
+        "selection in the poor state",
+        r"$s_\mathrm{poor}$",
+        follows="s",
+        must=("lie in -2 < s_poor < 2", lambda s_poor: abs(s_poor) < 2),
+    )
+    tau_poor: float | None = _declare(
+        "mean time in the poor state",
+        r"$\tau_\mathrm{poor}$",
+        "generations",
+        follows="tau",
+        must=_POSITIVE,
+    )
+    turnover_poor: float = _declare(
+        "rate of duels in the poor state", r"$\rho$", default=1.0, must=_POSITIVE
+    )
+    growth: Literal["instant", "gradual"] = _declare("how the empty slots fill", default="instant")
 
     def __post_init__(self) -> None:
         for name, parameter in MODEL.items():
-            object.__setattr__(self, name, plain(parameter, getattr(self, name)))
-        enforce(MODEL_RULES, self)
+            object.__setattr__(self, name, as_built_in(parameter, getattr(self, name)))
+        enforce(MODEL_REQUIREMENTS, self._formulas)
         object.__setattr__(self, "N", int(self.N))
 
     @property
     def M(self) -> int:
         """Size of the poor state."""
-        return int(super().M)
+        return int(Formulas(vars(self)).M)
 
     @property
     def N_eff(self) -> float:
         """Size of the fixed population that has the same drift."""
-        return float(super().N_eff)
+        return float(self._formulas.N_eff)
 
     @property
     def s_eff(self) -> float:
         """Selection per generation, averaged over a cycle."""
-        return float(super().s_eff)
+        return float(self._formulas.s_eff)
+
+    @property
+    def _formulas(self) -> Formulas:
+        return Formulas(with_followers(vars(self)))
+
+    @property
+    def _r(self) -> float:
+        """The ratio of the two sizes, after M was rounded."""
+        return self.M / self.N
+
+    @property
+    def _s_poor(self) -> float:
+        return self.s if self.s_poor is None else self.s_poor
+
+    @property
+    def _tau_poor(self) -> float:
+        return self.tau if self.tau_poor is None else self.tau_poor
+
+    @property
+    def _states_differ(self) -> bool:
+        return bool(states_differ(self._formulas))
 
 
-def plain(parameter: Parameter, value: object) -> float | str | None:
-    """One value of a parameter as a built-in float or string."""
+# The ranges that involve several parameters. They are tested after each parameter's own.
+_JOINT_REQUIREMENTS = (
+    Requirement(
+        "the poor state needs M = round(r N) >= 2 individuals", lambda p: p.M >= 2, ("N", "r")
+    ),
+    Requirement(
+        "a stay in the poor state must last at least one step, M tau >= 1",
+        lambda p: p.turnover_poor * p.M * p.tau_poor * _SLACK >= 1,
+        ("M", "tau", "tau_poor", "turnover_poor"),
+    ),
+    Requirement(
+        "a stay in the rich state must last at least one step, N tau >= 1",
+        lambda p: p.N * p.tau * _SLACK >= 1,
+        ("N", "tau"),
+    ),
+    Requirement(
+        "s_d must be 0 when M = N", lambda p: (p.s_d == 0) | (p.M < p.N), ("s_d", "N", "r")
+    ),
+    Requirement(
+        "s_d must lie in -1 < s_d < (1 - r)/r",
+        lambda p: (p.s_d == 0) | ((p.s_d > -1) & (p.s_d * p.M * _SLACK < p.N - p.M)),
+        ("s_d", "r"),
+    ),
+)
+
+
+def _parameter(declared: Field[object]) -> Parameter:
+    name, about = declared.name, declared.metadata
+    long_name, symbol, units = about["words"]
+    own_range = None
+    if about["must"]:
+        words, test = about["must"]
+        own_range = Requirement(f"{name} must {words}", lambda p: test(getattr(p, name)), (name,))
+    return Parameter(
+        name,
+        long_name,
+        symbol or name,
+        units,
+        default=declared.default if isinstance(declared.default, float | int | str) else None,
+        follows=about["follows"],
+        choices=get_args(declared.type) if get_origin(declared.type) is Literal else (),
+        is_count=declared.type is int,
+        range=own_range,
+    )
+
+
+MODEL = {declared.name: _parameter(declared) for declared in fields(Model)}
+MODEL_REQUIREMENTS = (*(p.range for p in MODEL.values() if p.range), *_JOINT_REQUIREMENTS)
+_FOLLOWERS = {name: parameter.follows for name, parameter in MODEL.items() if parameter.follows}
+
+
+def with_followers(values: Mapping[str, Value]) -> dict[str, Value]:
+    """The values, in which a parameter that was left open has that of the one that it follows."""
+    followed = {
+        name: values[leader]
+        for name, leader in _FOLLOWERS.items()
+        if values.get(name) is None and leader in values
+    }
+    return {**values, **followed}
+
+
+def as_built_in(parameter: Parameter, value: object) -> float | str | None:
+    """One value of a parameter as Python's own float or string."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if value is None and parameter.follows:
@@ -89,26 +240,6 @@ def plain(parameter: Parameter, value: object) -> float | str | None:
     if isinstance(value, bool) or not isinstance(value, float | int | Real | Decimal):
         raise ValueError(f"{parameter.name} must be a number; got {value!r}")
     try:
-        return float(value) + 0.0
+        return float(value) + 0.0  # adding 0 turns -0.0 into 0.0
     except OverflowError:
         raise ValueError(f"{parameter.name} is too large") from None
-
-
-def enforce(rules: Iterable[Rule], subject: Formulas, error: type[Exception] = ValueError) -> None:
-    """Raise `error` for the first rule that `subject` breaks, with the values at fault."""
-    for rule in rules:
-        holds = rule.holds(subject)
-        if holds is True or holds is np.True_ or np.all(holds):
-            continue
-        first = int(np.argmin(holds))
-        given = ((name, getattr(subject, name)) for name in rule.names)
-        values = ", ".join(
-            f"{name} = {_show(np.broadcast_to(value, np.shape(holds)).flat[first])}"
-            for name, value in given
-            if value is not None
-        )
-        raise error(f"{rule.message}; got {values}")
-
-
-def _show(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,5 +1,7 @@
 """Array aliases, and the errors that solvers raise."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 Bools = NDArray[np.bool_]
+# The values of one name at some points: numbers or text, as an array or as a single value.
+Column = NDArray[Any]
 
 
 class UnsupportedError(ValueError):

@@ -7,16 +7,14 @@ import numpy as np
 import pytest
 
 import fluctcore as fc
-from fluctcore._parameters import MODEL
+from fluctcore._model import MODEL
 
 BASE = {"N": 100, "r": 0.5, "tau": 1}
 SOLVERS = [fc.diffusion, fc.exact, fc.mc, fc.quenched, fc.size_average, fc.branching]
 
 
-def test_the_class_matches_the_table_of_parameters():
-    defaults = {f.name: f.default for f in dataclasses.fields(fc.Model)}
-    required = dict.fromkeys(BASE, dataclasses.MISSING)
-    assert defaults == {name: p.default for name, p in MODEL.items()} | required
+def test_the_docstring_describes_every_parameter():
+    assert not [name for name in MODEL if f"  {name}: " not in fc.Model.__doc__]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import fluctcore as fc
-from fluctcore._parameters import INITIAL, MODEL
+from fluctcore._model import MODEL
+from fluctcore._parameters import INITIAL
 
 
 def _value(text):
