@@ -1,46 +1,20 @@
 """Points: models together with their initial conditions, as arrays."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._fate import Outcome, mix
-from fluctcore._formulas import MODEL_RULES, Formulas, Rule, whole
-from fluctcore._model import Model, enforce, plain
-from fluctcore._parameters import MODEL, PARAMETERS
-from fluctcore._types import Floats, Ints
+from fluctcore._declarations import Requirement, enforce
+from fluctcore._formulas import Formulas
+from fluctcore._model import MODEL, Model, as_built_in, with_followers
+from fluctcore._parameters import INITIAL_REQUIREMENTS, PARAMETERS, Start
+from fluctcore._results import USUAL_RESULTS, Results, mix
+from fluctcore._types import Column, Floats, Ints
 
-Start = Literal["mixed", "rich", "poor"]
-
-INITIAL_RULES = (
-    Rule("x must lie in 0 <= x <= 1", ("x",), lambda p: p.x is None or (p.x >= 0) & (p.x <= 1)),
-    Rule(
-        "mutants must be a whole number, 0 or more",
-        ("mutants",),
-        lambda p: p.mutants is None or whole(p.mutants) & (p.mutants >= 0),
-    ),
-    Rule(
-        "mutants must fit in each state that the run may start in",
-        ("mutants", "N", "M", "start"),
-        lambda p: p.mutants is None or p.mutants <= np.where(p.start == "rich", p.N, p.M),
-    ),
-)
-
-
-def _choice_rule(name: str) -> Rule:
-    choices = PARAMETERS[name].choices
-    message = f"{name} must be one of {', '.join(choices)}"
-    return Rule(message, (name,), lambda p: np.isin(getattr(p, name), choices))
-
-
-RULES = (
-    *(_choice_rule(name) for name, parameter in PARAMETERS.items() if parameter.choices),
-    *MODEL_RULES,
-    *INITIAL_RULES,
-)
+# x N is taken for a whole number within this relative error, which is two roundings.
+_ROUNDING = 4e-16
 
 
 def _varies(value: object) -> bool:
@@ -48,130 +22,161 @@ def _varies(value: object) -> bool:
 
 
 class Points(Formulas):
-    """Any number of points, valid or not: a scalar or an array for each parameter.
+    """The points that a solver is asked about.
 
-    The arrays broadcast against each other. Exactly one of `x` and `mutants` is not None.
+    Each parameter is an attribute, as are `M`, `N_eff`, `s_eff` and the names that the solver
+    `needs`. Each is a numpy scalar, if all the points share it, or else an array with a value for
+    each point. Of `x` and `mutants`, the one that was given is always an array, and the other is
+    None.
+
+    Attributes:
+        shape: The shape of the results that the solver should return.
+        results: The names of the results that are wanted. Others need not be computed.
     """
 
-    start: Any
-    x: Any
-    mutants: Any
+    __module__ = "fluctcore"
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.values = {name: values.get(name, p.default) for name, p in PARAMETERS.items()}
-        vars(self).update(self.values)
+    def __init__(
+        self,
+        parameters: Mapping[str, Any],
+        own: Mapping[str, Column] | None = None,
+        results: tuple[str, ...] = USUAL_RESULTS,
+    ) -> None:
+        values = {name: parameters.get(name, p.default) for name, p in PARAMETERS.items()}
+        self._parameters: dict[str, Any] = with_followers(values)
+        self._own = dict(own or {})
+        # A name of the user's own hides a newer parameter, but nothing that this class needs.
+        visible = {name: value for name, value in self._own.items() if not hasattr(Points, name)}
+        super().__init__(self._parameters | visible)
+        self.results = results
+        columns = *self._parameters.values(), *self._own.values()
+        self.shape = np.broadcast_shapes(*(column.shape for column in columns if _varies(column)))
 
-    @classmethod
-    def of(
-        cls, model: Model, x: ArrayLike | None, mutants: ArrayLike | None, start: Start
-    ) -> "Points":
-        """The checked points of one call of a solver."""
-        if not isinstance(model, Model):
-            raise TypeError(f"expected a fluctcore.Model; got {model!r}")
-        if (x is None) == (mutants is None):
-            raise ValueError("give exactly one of x (a frequency) and mutants (a count)")
-        name, given = ("x", x) if mutants is None else ("mutants", mutants)
-        amounts = np.asarray(given)
-        if amounts.dtype.kind not in "fiu":
-            raise ValueError(f"{name} must be a number or an array of numbers; got {given!r}")
-        initial = {name: amounts + np.float64(0), "start": plain(PARAMETERS["start"], start)}
-        points = cls(vars(model) | initial)
-        enforce(INITIAL_RULES, points)
-        return points
-
-    @cached_property
-    def shape(self) -> tuple[int, ...]:
-        """The shape to which all parameters broadcast."""
-        return np.broadcast_shapes(*(getattr(v, "shape", ()) for v in self.values.values()))
-
-    def __getitem__(self, index: Any) -> "Points":
-        return Points(
-            {
-                name: np.broadcast_to(value, self.shape)[index] if _varies(value) else value
-                for name, value in self.values.items()
-            }
+    def __getattr__(self, name: str) -> Column:
+        raise AttributeError(
+            f"the points have no {name!r}. If that is a name of your own, declare it with "
+            f"needs=({name!r},)"
         )
 
-    def flat(self) -> "Points":
-        """The same points along one axis, with `x` or `mutants` always an array."""
-        amount = "mutants" if self.x is None else "x"
-        return Points(
-            {
-                name: np.broadcast_to(v, self.shape).ravel() if name == amount or _varies(v) else v
-                for name, v in self.values.items()
-            }
-        )
+    def __getitem__(self, index: Ints | int) -> "Points":
+        """The points at these positions."""
+        return self._map(lambda column: np.broadcast_to(column, self.shape)[index])
 
-    def take(self, shape: tuple[int, ...], positions: Ints) -> "Points":
-        """The flat points at these positions, when broadcast to `shape`."""
-        index = np.unravel_index(positions, shape or (1,))
-        amount = "mutants" if self.x is None else "x"
-        return Points(
-            {
-                name: np.broadcast_to(v, shape or (1,))[index]
-                if name == amount or _varies(v)
-                else v
-                for name, v in self.values.items()
-            }
-        )
+    def frequency(self, size: ArrayLike) -> Floats:
+        """The initial frequency in a state of this size, whether `x` or `mutants` was given."""
+        return np.asarray(self.count(size) / size if self.x is None else self.x)
 
-    def first_broken(self, rules: Iterable[Rule]) -> Ints:
-        """For each point, the position of the first rule that it breaks, or -1."""
-        broken = np.full(self.shape, -1)
-        with np.errstate(all="ignore"):
-            for position, rule in reversed(list(enumerate(rules))):
-                holds = np.asarray(rule.holds(self))
-                if not holds.all():
-                    np.copyto(broken, position, where=~holds)
-        return broken
+    def count(self, size: ArrayLike) -> Floats:
+        """The mean initial number of mutants in a state of this size, at most the size."""
+        if self.x is None:
+            return np.asarray(np.minimum(self.mutants, size), np.float64)
+        count = np.asarray(self.x * size, np.float64)
+        # 0.07 * 100 is 7, not a mixture with 8, whose chance to fix may be far larger.
+        nearest = np.rint(count)
+        return np.where(abs(count - nearest) <= _ROUNDING * count, nearest, count)
 
-    def model_numbers(self) -> Ints:
-        """A number for each point, shared by those of the same model. It broadcasts to `shape`."""
-        numbers = np.zeros((), np.int64)
-        for name in MODEL:
-            if _varies(column := self.values[name]):
-                distinct, codes = np.unique(column, return_inverse=True)
-                numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1]
-        return numbers
+    def mixed(self, rich: Mapping[str, ArrayLike], poor: Mapping[str, ArrayLike]) -> Results:
+        """The results for each point's own `start`, from those of a rich and of a poor start."""
+        return mix(self._chance_of_rich_start(), rich, poor)
+
+    def rounded(self, size: ArrayLike, at: Callable[[Floats], Results]) -> Results:
+        """The results in a state of this size, from those `at` whole initial counts.
+
+        A count that is not whole is rounded at random, so the two beside it are mixed.
+        """
+        count = self.count(size)
+        low, high = np.floor(count), np.ceil(count)
+        return at(low) if (low == high).all() else mix(count - low, at(high), at(low))
 
     def by_model(self) -> Iterator[tuple[Model, Ints]]:
-        """Each distinct model among these flat, valid points, with the positions of its points."""
-        if self.shape[0] and not any(_varies(self.values[name]) for name in MODEL):
+        """Each distinct model among the points, with the positions of its points."""
+        if self.shape[0] and not any(_varies(self._parameters[name]) for name in MODEL):
             yield self._model(), np.arange(self.shape[0])
             return
-        numbers = np.broadcast_to(self.model_numbers(), self.shape)
+        numbers = np.broadcast_to(model_numbers(self), self.shape)
         order = np.argsort(numbers, kind="stable")
         for positions in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
             if len(positions):
                 yield self[positions[0]]._model(), positions
 
     def _model(self) -> Model:
-        return Model(**{name: self.values[name] for name in MODEL})
+        return Model(**{name: self._parameters[name] for name in MODEL})
 
-    @property
-    def chance_rich(self) -> Floats:
-        """The chance that a run starts in the rich state."""
-        return np.asarray((self.start == "rich") + 0.5 * (self.start == "mixed"))
+    def _chance_of_rich_start(self) -> Floats:
+        return np.where(self.start == "mixed", 0.5, np.where(self.start == "rich", 1.0, 0.0))
 
-    def count(self, size: Any) -> Floats:
-        """The mean initial count in a state of this size, at most the size."""
-        if self.x is None:
-            return np.asarray(np.minimum(self.mutants, size), np.float64)
-        count = np.asarray(self.x * size, np.float64)
-        # 0.07 * 100 is 7, not a mixture with 8, whose chance to fix may be far larger.
-        nearest = np.rint(count)
-        return np.where(abs(count - nearest) <= 4e-16 * count, nearest, count)
+    def _map(self, change: Callable[[Column], Column], always: str = "") -> "Points":
+        """The same names, with the values changed of those that vary, and of `always`."""
+        parameters = {
+            name: change(values) if name == always or _varies(values) else values
+            for name, values in self._parameters.items()
+        }
+        own = {name: change(v) if _varies(v) else v for name, v in self._own.items()}
+        return Points(parameters, own, self.results)
 
-    def mixed(self, rich: Outcome, poor: Outcome) -> Outcome:
-        """The outcome over both starts."""
-        return mix(self.chance_rich, rich, poor)
 
-    def rounded(self, size: Any, at: Callable[[Floats], Outcome]) -> Outcome:
-        """The outcome in a state of this size, given that `at` each whole initial count."""
-        count = self.count(size)
-        low, high = np.floor(count), np.ceil(count)
-        return at(low) if (low == high).all() else mix(count - low, at(high), at(low))
+def points_of_call(
+    model: Model,
+    x: ArrayLike | None,
+    mutants: ArrayLike | None,
+    start: Start,
+    own: Mapping[str, ArrayLike] | None = None,
+    results: tuple[str, ...] = USUAL_RESULTS,
+) -> Points:
+    """The checked points of one call of a solver, with the types that they have in a sweep."""
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a fluctcore.Model; got {model!r}")
+    if (x is None) == (mutants is None):
+        raise ValueError("give exactly one of x (a frequency) and mutants (a count)")
+    amount = {"x": x} if mutants is None else {"mutants": mutants}
+    single = vars(model) | {"start": as_built_in(PARAMETERS["start"], start)}
+    parameters = {
+        name: np.str_(value) if isinstance(value, str) else np.float64(value)
+        for name, value in single.items()
+        if value is not None
+    }
+    points = Points(parameters | _numbers(amount), _numbers(own or {}), results)
+    enforce(INITIAL_REQUIREMENTS, points)
+    return points
 
-    def frequency(self, size: Any) -> Floats:
-        """The initial frequency in a state of this size."""
-        return np.asarray(self.count(size) / size if self.x is None else self.x)
+
+def _numbers(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:
+    arrays = {name: np.asarray(values) for name, values in given.items()}
+    for name, array in arrays.items():
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"{name} must be a number or an array of numbers; got {given[name]!r}")
+    return {name: array + np.float64(0) for name, array in arrays.items()}
+
+
+def listed(points: Points, shape: tuple[int, ...], positions: Ints) -> Points:
+    """The points at these positions of a flattened box, to which they broadcast, along one axis."""
+    box = shape or (1,)
+    index = np.unravel_index(positions, box)
+    amount = "mutants" if points.x is None else "x"
+    return points._map(lambda column: np.broadcast_to(column, box)[index], always=amount)
+
+
+def value_of(points: Points, name: str) -> Column:
+    """The value of any name, even one of the user's that an attribute of `Points` hides."""
+    return points._own[name] if name in points._own else getattr(points, name)
+
+
+def first_unmet(points: Points, requirements: Iterable[Requirement]) -> Ints:
+    """For each point, the position of the first requirement that it does not meet, or -1."""
+    unmet = np.full(points.shape, -1)
+    with np.errstate(all="ignore"):
+        for position, requirement in reversed(list(enumerate(requirements))):
+            holds = np.asarray(requirement.holds(points), bool)
+            if not holds.all():
+                np.copyto(unmet, position, where=~holds)
+    return unmet
+
+
+def model_numbers(points: Points) -> Ints:
+    """A number for each point, shared by those of the same model. It broadcasts to their shape."""
+    numbers = np.zeros((), np.int64)
+    for name in MODEL:
+        if _varies(column := points._parameters[name]):
+            distinct, codes = np.unique(column, return_inverse=True)
+            numbers = np.unique(numbers * len(distinct) + codes, return_inverse=True)[1]
+    return numbers
