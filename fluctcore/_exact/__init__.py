@@ -1,54 +1,51 @@
 """`exact`: the Markov chain itself, solved to rounding error."""
 
-from typing import Any
-
 import numpy as np
 
-from fluctcore._fate import Outcome
-from fluctcore._formulas import Rule
+from fluctcore._declarations import Requirement
+from fluctcore._exact.by_count import ByCount
 from fluctcore._points import Points
+from fluctcore._results import USUAL_RESULTS, Results
 from fluctcore._solvers import solver
-from fluctcore._types import Floats
+from fluctcore._types import Column, Floats
 
 
-def _unjumping(p: Points) -> Any:
+def _keeps_its_size(p: Points) -> Column:
     return p.M == p.N
 
 
-_LIMITS = (
-    Rule(
+_REQUIREMENTS = (
+    Requirement(
         "exact does not support binomial decline; use conditioned, or mc",
-        ("decline",),
         lambda p: p.decline != "binomial",
+        ("decline",),
     ),
-    Rule("exact supports N up to 2,000,000", ("N",), lambda p: p.N <= 2_000_000),
-    Rule(
+    Requirement("exact supports N up to 2,000,000", lambda p: p.N <= 2_000_000, ("N",)),
+    Requirement(
         "exact supports shifted decline for N up to 100,000",
+        lambda p: (p.N <= 100_000) | (p.decline != "shifted") | _keeps_its_size(p),
         ("N",),
-        lambda p: (p.N <= 100_000) | (p.decline != "shifted") | _unjumping(p),
     ),
-    Rule(
+    Requirement(
         "exact supports gradual growth for N up to 20,000",
+        lambda p: (p.N <= 20_000) | (p.growth != "gradual") | _keeps_its_size(p),
         ("N",),
-        lambda p: (p.N <= 20_000) | (p.growth != "gradual") | _unjumping(p),
     ),
 )
 
 
-def _seconds(p: Points) -> Any:
+def _seconds(p: Points) -> Column:
     """Fitted to timings: a cost for each count, times the passes that strong selection takes."""
     N, M = p.N, p.M
-    strength = p.N_eff * (abs(p.s) + abs(p._s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2
+    strength = p.N_eff * (abs(p.s) + abs(p.s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2
     counts = 6e-7 * (N + M) + 3e-8 * M * np.sqrt(N - M) * (p.decline == "shifted")
     slots = 2.5e-8 * (N**2 - M**2) * (p.growth == "gradual")
-    duels = _stay_seconds(N, p.tau, p.s) + _stay_seconds(
-        M, p._tau_poor * p.turnover_poor, p._s_poor
-    )
+    duels = _stay_seconds(N, p.tau, p.s) + _stay_seconds(M, p.tau_poor * p.turnover_poor, p.s_poor)
     passes = 1 + np.log1p(strength / 30)
     return passes * (1e-3 + counts + slots) + duels * (p.switching == "periodic")
 
 
-def _stay_seconds(size: Any, tau: Any, s: Any) -> Any:
+def _stay_seconds(size: Column, tau: Column, s: Column) -> Column:
     """For a periodic stay. One that outlasts all runs is free, and a long one takes few passes."""
     sweep = 1 / (abs(s) + 2 / size)
     duels = size * tau * (tau < 75 * sweep)
@@ -56,14 +53,22 @@ def _stay_seconds(size: Any, tau: Any, s: Any) -> Any:
     return 2.2e-8 * size * steps / (1 + 0.08 * np.minimum(tau / sweep, 40))
 
 
-def _memory(p: Points) -> Any:
+def _memory(p: Points) -> Column:
     per_count = 450 + 800 * (p.switching == "periodic")
     per_count = per_count + 60 * np.sqrt(p.N) * (p.decline == "shifted")
     return per_count * (p.N + p.M) + 8 * (p.N**2 - p.M**2) * (p.growth == "gradual")
 
 
-@solver(version=1, seconds=_seconds, memory=_memory, per_model=True, limits=_LIMITS, theory=False)
-def exact(points: Points) -> Outcome:
+@solver(
+    version=1,
+    gives=USUAL_RESULTS,
+    requires=_REQUIREMENTS,
+    seconds=_seconds,
+    memory=_memory,
+    per_model=True,
+    theory=False,
+)
+def exact(points: Points) -> Results:
     """Solve the Markov chain itself. One call serves any number of initial conditions.
 
     Results are good to about 1e-9, relative, however small the chance of fixation. A time beyond
@@ -80,19 +85,21 @@ def exact(points: Points) -> Outcome:
     """
     from fluctcore._exact.solve import solve
 
-    results = np.empty((3, *points.shape))
+    results = {name: np.empty(points.shape) for name in ByCount._fields}
     for model, positions in points.by_model():
         rich, poor = solve(model)
-        own = points[positions]
-        results[:, positions] = own.mixed(_from(rich, own, model.N), _from(poor, own, model.M))
-    return results[0], results[1], results[2]
+        part = points[positions]
+        mixed = part.mixed(_from(rich, part, model.N), _from(poor, part, model.M))
+        for name, values in mixed.items():
+            results[name][positions] = values
+    return results
 
 
-def _from(by_count: Outcome, points: Points, size: int) -> Outcome:
-    """The outcome from a state, whose initial count is rounded at random."""
+def _from(by_count: ByCount, points: Points, size: int) -> Results:
+    """The results from a state, whose initial count is rounded at random."""
 
-    def at(count: Floats) -> Outcome:
+    def at(count: Floats) -> Results:
         index = count.astype(np.int64)
-        return by_count[0][index], by_count[1][index], by_count[2][index]
+        return {name: values[index] for name, values in by_count._asdict().items()}
 
     return points.rounded(size, at)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fluctcore._chain import states
 from fluctcore._exact import laws
+from fluctcore._exact.by_count import ByCount
 from fluctcore._exact.gradual import GradualGrowth
 from fluctcore._exact.jumps import Jump
 from fluctcore._exact.passage import Cycle, Passage, ResidualError, System, reach
@@ -15,17 +16,16 @@ from fluctcore._exact.stage import NEVER, Stage, TooCoarseError
 from fluctcore._exact.stochastic import StochasticStay
 from fluctcore._exact.support import spans
 from fluctcore._exact.wells import bottom, neutral_cycles, through_well
-from fluctcore._fate import Outcome
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
 
-def solve(model: Model) -> tuple[Outcome, Outcome]:
-    """The outcome from each count of the rich state, and from each count of the poor state."""
+def solve(model: Model) -> tuple[ByCount, ByCount]:
+    """The results from each count of the rich state, and from each count of the poor state."""
     with np.errstate(all="ignore"):
         if states(model)[0].tau == math.inf:
-            outcome = _without_jumps(model)
-            return outcome, outcome
+            results = _without_jumps(model)
+            return results, results
         for spacing in 1, 0.6, 0.3:
             try:
                 return _with_jumps(model, spacing)
@@ -34,15 +34,15 @@ def solve(model: Model) -> tuple[Outcome, Outcome]:
         return _with_jumps(model, spacing=0)  # every count, and every duel
 
 
-def _without_jumps(model: Model) -> Outcome:
+def _without_jumps(model: Model) -> ByCount:
     stay = StochasticStay(states(model)[0])
     ones, zeros = np.ones(model.N + 1), np.zeros(model.N + 1)
     fixing = stay.toward(np.where(np.arange(model.N + 1) == model.N, 0.0, NEVER))
     t_fix = fixing.timed(ones, zeros)[1]
-    return _outcome(Passage(fixing.before, t_fix), stay.toward(zeros).timed(ones, zeros)[1])
+    return _by_count(Passage(fixing.before, t_fix), stay.toward(zeros).timed(ones, zeros)[1])
 
 
-def _with_jumps(model: Model, spacing: float) -> tuple[Outcome, Outcome]:
+def _with_jumps(model: Model, spacing: float) -> tuple[ByCount, ByCount]:
     cycle = _cycle(model, spacing)
     free = np.ones(model.M + 1)
     free[0] = free[-1] = 0
@@ -59,7 +59,7 @@ def _with_jumps(model: Model, spacing: float) -> tuple[Outcome, Outcome]:
     else:
         cycle = _cycle(model, spacing, smooth=False)  # a stop at one count is not smooth
         fixing, times = through_well(cycle, model.M, bottom(walk), 1e4 * usual)
-    return _outcome(fixing[0], times[0]), _outcome(fixing[1], times[1])
+    return _by_count(fixing[0], times[0]), _by_count(fixing[1], times[1])
 
 
 def _times(ending: System, longest: float, period: float) -> list[Floats] | None:
@@ -119,7 +119,7 @@ def _guess(model: Model) -> Floats:
     return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(a, 0) * (1 - x)
 
 
-def _outcome(fixing: Passage, t_abs: Floats) -> Outcome:
+def _by_count(fixing: Passage, t_abs: Floats) -> ByCount:
     possible = fixing.log_chance > NEVER / 2
     log_p_fix = np.where(possible, np.minimum(fixing.log_chance, 0), -np.inf)
-    return log_p_fix, t_abs, np.where(possible, fixing.time, np.nan)
+    return ByCount(log_p_fix, t_abs, np.where(possible, fixing.time, np.nan))

@@ -1,63 +1,62 @@
 """`mc`: step-by-step simulation of the chain, exact in law."""
 
-from numbers import Integral
-from typing import Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fluctcore._fate import Runs
-from fluctcore._formulas import Rule
-from fluctcore._mc.tally import MOST_REPLICATES, summarise
-from fluctcore._model import Model
-from fluctcore._points import Points, Start
-from fluctcore._solvers import SOLVERS, Solver
+from fluctcore._declarations import Requirement
+from fluctcore._mc.tally import MOST_REPLICATES, TALLY_LENGTH, summarise
+from fluctcore._points import Points
+from fluctcore._results import USUAL_RESULTS, Results
+from fluctcore._solvers import solver, tallied
+from fluctcore._tallies import Tallies
+from fluctcore._types import Column, Ints
 
-DEFAULT_REPLICATES = 1000
-LARGEST_SEED = 2**63 - 1
+_NOT_TOO_LARGE = Requirement("mc supports N up to 10,000,000", lambda p: p.N <= 10_000_000, ("N",))
 
 
-def _seconds(p: Points) -> Any:
+def _seconds(p: Points) -> Column:
     """For one replicate: its generations, by a rough diffusion formula, and their cost."""
     x, size = np.clip(p.frequency(p.N), 1e-12, 1 - 1e-12), p.N_eff
     a = np.clip(size * p.s_eff, -1e9, 1e9)
     b = abs(a) + 1e-6
     fixes = np.expm1(-b * x) / np.expm1(-b) * np.exp(np.minimum(a, 0) * (1 - x))
 
-    def passage(x: Any) -> Any:
+    def passage(x: Column) -> Column:
         swept = (np.log1p(b * (1 - x)) + np.log1p(b * (1 - x) / (1 + b * x)) + 1) / b
         return size * np.minimum(-(1 - x) * np.log1p(-x) / x, swept)
 
     generations = fixes * passage(x) + (1 - fixes) * passage(1 - x)
-    duels = (p.N * p.tau + p.turnover_poor * p.M * p._tau_poor) / (p.tau + p._tau_poor)
+    duels = (p.N * p.tau + p.turnover_poor * p.M * p.tau_poor) / (p.tau + p.tau_poor)
     per_cycle = 1.1e-7 + 1e-9 * (p.N - p.M) * (p.growth == "gradual")
-    return 2e-7 + generations * (3e-10 * duels + per_cycle / (p.tau + p._tau_poor))
+    return 2e-7 + generations * (3e-10 * duels + per_cycle / (p.tau + p.tau_poor))
 
 
-SOLVERS["mc"] = Solver(
-    "mc",
+def _simulate(points: Points, first: Ints, stop: Ints, *, seed: int) -> Ints:
+    from fluctcore._mc.simulate import simulate
+
+    return simulate(points, seed, first, stop)
+
+
+@tallied(Tallies(TALLY_LENGTH, _simulate, summarise))
+@solver(
     version=1,
-    predict=None,
+    gives=USUAL_RESULTS,
+    requires=[_NOT_TOO_LARGE],
     seconds=_seconds,
-    memory=lambda p: 60 * p.N,
-    limits=(Rule("mc supports N up to 10,000,000", ("N",), lambda p: p.N <= 10_000_000),),
+    memory=lambda points: 60 * points.N,
     theory=False,
 )
-
-
 def mc(
-    model: Model,
-    x: ArrayLike | None = None,
+    points: Points,
     *,
-    mutants: ArrayLike | None = None,
-    start: Start = "mixed",
-    replicates: int = DEFAULT_REPLICATES,
-    seed: int = 0,
-) -> Runs:
+    replicates: Annotated[int, range(1, MOST_REPLICATES + 1)] = 1000,
+    seed: Annotated[int, range(2**63)] = 0,
+) -> Results:
     """Simulate the chain step by step, `replicates` times from each initial condition.
 
     Each run has its own random stream, keyed by the seed, the point and the run's number. So a
-    point gives the same numbers alone, among others, and in a sweep.
+    point gives the same numbers alone, among others, and in a sweep. The call returns `Runs`.
 
     Raises:
         UnsupportedError: For a population that is too large.
@@ -68,18 +67,5 @@ def mc(
     >>> print(runs.replicates, abs(runs.p_fix - 0.3) < 3 * runs.p_fix_se)
     10000 True
     """
-    from fluctcore._mc.simulate import simulate
-
-    points = SOLVERS["mc"].checked(model, x, mutants, start)
-    replicates = _whole("replicates", replicates, 1, MOST_REPLICATES)
-    flat = points.flat()
-    first, stop = np.zeros(flat.shape, np.int64), np.full(flat.shape, replicates)
-    tallies = simulate(flat, _whole("seed", seed, 0, LARGEST_SEED), first, stop)
-    return Runs(**{name: v.reshape(points.shape)[()] for name, v in summarise(tallies).items()})
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not least <= value <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most:,}; got {value!r}")
-    return int(value)
+    first, stop = np.zeros(points.shape, np.int64), np.full(points.shape, replicates)
+    return summarise(_simulate(points, first, stop, seed=seed))

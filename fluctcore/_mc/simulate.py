@@ -6,7 +6,7 @@ from fluctcore._chain import states, survival_log_odds
 from fluctcore._mc import draws, engine, jumps, streams
 from fluctcore._mc.queue import add_to_tallies, enqueue
 from fluctcore._mc.stretches import SHORTEST
-from fluctcore._mc.tally import WIDTH
+from fluctcore._mc.tally import TALLY_LENGTH
 from fluctcore._model import Model
 from fluctcore._points import Points
 from fluctcore._special import log_factorials
@@ -18,7 +18,7 @@ _DECLINES = {"conditioned": jumps.CONDITIONED, "binomial": jumps.BINOMIAL, "shif
 
 def simulate(points: Points, seed: int, first: Ints, stop: Ints) -> Ints:
     """For each flat, valid point, the tally of its runs numbered from `first` up to `stop`."""
-    tallies = np.empty((len(first), WIDTH), np.int64)
+    tallies = np.empty((len(first), TALLY_LENGTH), np.int64)
     for model, at in points.by_model():
         tallies[at] = _simulate(model, points[at], seed, first[at], stop[at])
     return tallies
@@ -32,12 +32,12 @@ def _simulate(model: Model, points: Points, seed: int, first: Ints, stop: Ints) 
     conditions = zip(column(points.start), column(amounts), strict=True)
     keys = streams.keys(model, seed, [(str(start), name, float(n)) for start, n in conditions])
     counts = np.array([column(points.count(size)) for size in (model.N, model.M)])
-    chance_rich = column(points.chance_rich)
+    chance_rich = column(points._chance_of_rich_start())
     chain = states(model), _jumps(model), model.switching == "periodic"
     # A neutral run outlasts 100 N generations with a chance of about e**-200.
     oldest = min((1e6 + 100 * model.N) / min(model.turnover_poor, 1), 2.0**30)
 
-    tallies = np.zeros((len(first), WIDTH), np.int64)
+    tallies = np.zeros((len(first), TALLY_LENGTH), np.int64)
     ends = np.cumsum(stop - first)
     for start in range(0, ends[-1], _QUEUE):
         runs = np.arange(start, min(start + _QUEUE, ends[-1]))

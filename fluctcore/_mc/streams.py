@@ -5,8 +5,7 @@ import hashlib
 import numpy as np
 
 from fluctcore._jit import inline
-from fluctcore._model import Model
-from fluctcore._parameters import MODEL
+from fluctcore._model import MODEL, Model
 from fluctcore._simd import Lanes, recast
 from fluctcore._types import Words
 

@@ -5,19 +5,17 @@ for those that fixed, a tally holds their number, the sum of each digit, and the
 digits of the square, without carries.
 """
 
-from typing import Any
-
 import numpy as np
 
-from fluctcore._types import Floats, Ints
+from fluctcore._types import Column, Floats, Ints
 
 TICKS = 2.0**32  # in a generation
-HALF = 12
-WIDTH = 2 * HALF
+HALF = 12  # the integers for all runs, or for those that fixed
+TALLY_LENGTH = 2 * HALF
 MOST_REPLICATES = 500_000_000  # before a sum could overflow
 
 
-def summarise(tallies: Ints) -> dict[str, Any]:
+def summarise(tallies: Ints) -> dict[str, Column]:
     """The fields of `Runs`, from one tally in each row."""
     replicates, fixations = tallies[:, 0], tallies[:, HALF]
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,29 +1,27 @@
 """`branching`: the limit of an infinite population with a finite number of mutants."""
 
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
-from fluctcore._fate import CHANCES, Outcome, chance_only
-from fluctcore._formulas import Rule
+from fluctcore._declarations import Requirement
 from fluctcore._points import Points
+from fluctcore._results import Results
 from fluctcore._solvers import solver
+from fluctcore._types import Floats
 
-_NOT_SHIFTED = Rule(
-    "branching does not support shifted decline", ("decline",), lambda p: p.decline != "shifted"
+_NOT_SHIFTED = Requirement(
+    "branching does not support shifted decline", lambda p: p.decline != "shifted", ("decline",)
 )
 
 
-@solver(
-    version=1,
-    seconds=lambda points: np.where(
-        points.switching == "periodic", 5e-4, np.where(points.r < 0.135, 6e-2, 8e-3)
-    ),
-    per_model=True,
-    gives=CHANCES,
-    limits=(_NOT_SHIFTED,),
-)
-def branching(points: Points) -> Outcome:
+def _seconds(points: Points) -> Floats:
+    """Measured. Stochastic switching needs a grid, which is larger after a deep decline."""
+    return np.where(points.switching == "periodic", 5e-4, np.where(points.r < 0.135, 6e-2, 8e-3))
+
+
+@solver(version=1, gives=["p_fix"], requires=[_NOT_SHIFTED], seconds=_seconds, per_model=True)
+def branching(points: Points) -> Results:
     """The chance that the mutants, as independent lineages, never die out.
 
     It is 0 unless their long-run growth rate is positive. The theory gives no times, and does not
@@ -38,10 +36,13 @@ def branching(points: Points) -> Outcome:
 
     log_p_fix = np.empty(points.shape)
     for model, positions in points.by_model():
-        own = points[positions]
-        rich, poor = (
-            own.rounded(size, partial(lambda law, count: chance_only(law(count)), law))
-            for size, law in zip((model.N, model.M), Lineage(model).survival(), strict=True)
-        )
-        log_p_fix[positions] = own.mixed(rich, poor)[0]
-    return chance_only(log_p_fix)
+        part = points[positions]
+        from_rich, from_poor = Lineage(model).survival()
+        mixed = part.mixed(_from(from_rich, part, model.N), _from(from_poor, part, model.M))
+        log_p_fix[positions] = mixed["log_p_fix"]
+    return {"log_p_fix": log_p_fix}
+
+
+def _from(log_survival: Callable[[Floats], Floats], points: Points, size: int) -> Results:
+    """The results from a state, whose initial count is rounded at random."""
+    return points.rounded(size, lambda count: {"log_p_fix": log_survival(count)})

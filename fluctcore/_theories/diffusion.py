@@ -1,13 +1,16 @@
 """`diffusion`: the theory of Meyer and Shnerb."""
 
-from fluctcore._fate import Outcome
 from fluctcore._points import Points
+from fluctcore._results import USUAL_RESULTS, Results
 from fluctcore._solvers import solver
 
 
-@solver(version=1, seconds=lambda points: 1e-6)
-def diffusion(points: Points) -> Outcome:
+@solver(version=1, gives=USUAL_RESULTS, seconds=1e-6)
+def diffusion(points: Points) -> Results:
     """Kimura's formulae for a fixed population, with the model's `N_eff` and `s_eff`.
+
+    With a = N_eff s_eff, the chance of fixation is (1 - exp(-a x)) / (1 - exp(-a)). This is the
+    theory of Meyer and Shnerb, arXiv:1912.06386.
 
     >>> import fluctcore as fc
     >>> fate = fc.diffusion(fc.Model(N=1000, r=1, tau=1, s=0.002), x=0.3)

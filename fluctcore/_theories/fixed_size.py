@@ -14,8 +14,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._fate import Outcome
 from fluctcore._jit import inline, kernel, summing_kernel
+from fluctcore._results import Results
 from fluctcore._special import exp
 from fluctcore._types import Floats
 
@@ -26,11 +26,11 @@ _GROWTH = 4.0  # each further panel ends this many times as far out as it starts
 _SERIES = tuple((-1) ** k / math.factorial(k + 1) for k in range(10))
 
 
-def fixed_size(a: ArrayLike, x: ArrayLike, time_scale: ArrayLike) -> Outcome:
-    """The outcome for selection strength a = N s. Times are in units of N unless scaled."""
+def fixed_size(a: ArrayLike, x: ArrayLike, time_scale: ArrayLike) -> Results:
+    """The results for selection strength a = N s. Times are in units of N unless scaled."""
     a, x = (np.array(v, np.float64) for v in np.broadcast_arrays(np.atleast_1d(a), x))
     log_p_fix, t_abs, t_fix = _solve(a, x)
-    return log_p_fix, t_abs * time_scale, t_fix * time_scale
+    return {"log_p_fix": log_p_fix, "t_abs": t_abs * time_scale, "t_fix": t_fix * time_scale}
 
 
 @kernel

@@ -1,12 +1,12 @@
 """`quenched`: the environment never moves."""
 
-from fluctcore._fate import Outcome
 from fluctcore._points import Points
+from fluctcore._results import USUAL_RESULTS, Results
 from fluctcore._solvers import solver
 
 
-@solver(version=1, seconds=lambda points: 2e-6)
-def quenched(points: Points) -> Outcome:
+@solver(version=1, gives=USUAL_RESULTS, seconds=2e-6)
+def quenched(points: Points) -> Results:
     """Kimura's formulae in the state where a run starts, with that state's own selection.
 
     This is the limit of very slow switching.
@@ -20,5 +20,5 @@ def quenched(points: Points) -> Outcome:
     N, M = points.N, points.M
     return points.mixed(
         fixed_size(N * points.s, points.frequency(N), N),
-        fixed_size(M * points._s_poor, points.frequency(M), M / points.turnover_poor),
+        fixed_size(M * points.s_poor, points.frequency(M), M / points.turnover_poor),
     )

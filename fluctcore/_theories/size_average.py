@@ -4,16 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fluctcore._fate import CHANCES, Outcome, chance_only
-from fluctcore._formulas import Rule
+from fluctcore._declarations import Requirement
+from fluctcore._formulas import states_differ
 from fluctcore._points import Points
+from fluctcore._results import Results
 from fluctcore._solvers import solver
 from fluctcore._types import Floats, Ints, SolveError
 
-_UNEXTENDED = Rule(
+_UNEXTENDED = Requirement(
     "size_average does not support s_poor, tau_poor, turnover_poor or gradual growth",
+    lambda p: np.logical_not(states_differ(p)) & (p.growth == "instant"),
     ("s_poor", "tau_poor", "turnover_poor", "growth"),
-    lambda p: np.logical_not(p._states_differ) & (p.growth == "instant"),
 )
 _BATCH = 256
 
@@ -21,8 +22,8 @@ _BATCH = 256
 LogIntegrand = Callable[[Floats, Ints], Floats]
 
 
-@solver(version=1, seconds=lambda points: 1e-4, gives=CHANCES, limits=(_UNEXTENDED,))
-def size_average(points: Points) -> Outcome:
+@solver(version=1, gives=["p_fix"], requires=[_UNEXTENDED], seconds=1e-4)
+def size_average(points: Points) -> Results:
     """Kimura's chance of fixation, averaged over the stationary law of a logistic size K.
 
     1/K is Beta(nu, nu) on [1/N, 1/M], with nu = 1/(|s| tau). The theory ignores `s_g` and `s_d`,
@@ -38,7 +39,7 @@ def size_average(points: Points) -> Outcome:
     return points.mixed(rich, _averaged(points, points.frequency(points.M)))
 
 
-def _averaged(points: Points, x: Floats) -> Outcome:
+def _averaged(points: Points, x: Floats) -> Results:
     columns = np.array(np.broadcast_arrays(points.N, points.M, points.s, points.tau, x), float)
     columns = columns.reshape(5, -1)
     with np.errstate(divide="ignore"):
@@ -47,7 +48,7 @@ def _averaged(points: Points, x: Floats) -> Outcome:
     for start in range(0, len(selected), _BATCH):
         batch = selected[start : start + _BATCH]
         log_p_fix[batch] = _log_mean(*columns[:, batch])
-    return chance_only(log_p_fix)
+    return {"log_p_fix": log_p_fix}
 
 
 def _log_mean(N: Floats, M: Floats, s: Floats, tau: Floats, x: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy import special, stats
 import fluctcore as fc
 from fluctcore._mc import draws, pool, streams
 from fluctcore._mc.simulate import simulate
-from fluctcore._points import Points
+from fluctcore._points import points_of_call
 from tests import reference
 from tests.random_models import random_model
 from tests.twins import mc as twin
@@ -109,7 +109,7 @@ def test_the_seed_decides_the_numbers():
 
 @pytest.mark.parametrize("change", [{}, {"tau": 5}, {"decline": "binomial", "growth": "gradual"}])
 def test_replicates_add_up_exactly_however_they_are_split(change):
-    points = Points.of(dataclasses.replace(MODEL, **change), [0.3], None, "mixed")
+    points = points_of_call(dataclasses.replace(MODEL, **change), [0.3], None, "mixed")
 
     def tally(first, stop):
         return simulate(points, 7, np.array([first]), np.array([stop]))
