@@ -1,7 +1,7 @@
 """The errors that users are meant to read."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -31,6 +31,38 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def stopping_on_storage_errors(archive: object) -> Iterator[None]:
+    """Turn a failure to read or write into a `RunError` that says how to go on."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"{archive}: {error.strerror or error}. What was stored is safe: "
+            "once that is mended, run the same command again."
+        ) from error
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Turn an error in a piece of the user's own code into an `InputError` that names it."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listing(items: Sequence[str], most: int = 30) -> str:
+    """The first few items, between commas."""
+    return ", ".join([*items[:most], "..."] if len(items) > most else items)
+
+
 def show(value: object) -> str:
     """A value as a message quotes it: on one line, and not too long."""
     if isinstance(value, float):
@@ -47,8 +79,9 @@ def unknown(what: str, name: object, allowed: Iterable[object]) -> InputError:
     folded = {option.casefold(): option for option in names}
     near = difflib.get_close_matches(str(name).casefold()[:80], folded, n=1, cutoff=0.6)
     hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
-    listed = ", ".join(names[:30]) + ", ..." * (len(names) > 30)
-    return InputError(f"unknown {what} {show(name)}.{hint} Choose from: {listed or '(none)'}.")
+    return InputError(
+        f"unknown {what} {show(name)}.{hint} Choose from: {listing(names) or '(none)'}."
+    )
 
 
 def missing_extra(what: str, extra: str) -> InputError:

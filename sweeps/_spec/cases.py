@@ -4,20 +4,21 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from fluctcore._parameters import PARAMETERS
+from fluctcore._interface import Column, Parameter
 from sweeps._errors import InputError, located, show
+from sweeps._json import Json
 from sweeps._spec import limits, values
 from sweeps._spec.names import CASE
 from sweeps._spec.schema import Sample
+from sweeps._spec.vocabulary import Vocabulary
 
-Columns = dict[str, np.ndarray]  # the labels are the column `case`
+Columns = dict[str, Column]  # the labels are the column `case`
 
 
-def from_rows(rows: Any, fixed: Mapping[str, Any]) -> Columns:
+def from_rows(rows: Json, fixed: Mapping[str, Json], vocabulary: Vocabulary) -> Columns:
     """A value that a row leaves out takes its default. `fixed` may hold what a default follows."""
     if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
         raise InputError(f"expected a list of tables, or the path of a file; got {show(rows)}.")
@@ -29,29 +30,38 @@ def from_rows(rows: Any, fixed: Mapping[str, Any]) -> Columns:
         raise InputError("give x for all cases or mutants for all, not some of each.")
     columns = {CASE: _labels([row.get(CASE) for row in rows])}
     for key in keys:
-        parsed = []
+        parameter, parsed = vocabulary.parameters.get(key), []
         try:
             for row in rows:
-                parsed.append(values.single(key, _given(key, row, fixed)))
+                parsed.append(
+                    values.single(parameter, _given(key, row, fixed, vocabulary.parameters))
+                )
         except InputError as error:
             raise InputError(f"row {len(parsed) + 1}, {key}: {error}") from None
-        columns[key] = values.column(key, parsed)
+        columns[key] = values.column(parameter, parsed)
     order = np.argsort(columns[CASE]) if columns[CASE].dtype.kind == "i" else slice(None)
     return {key: column[order] for key, column in columns.items()}
 
 
-def _given(key: str, row: Mapping[str, Any], fixed: Mapping[str, Any]) -> Any:
+def _given(
+    key: str,
+    row: Mapping[str, Json],
+    fixed: Mapping[str, Json],
+    parameters: Mapping[str, Parameter],
+) -> Json:
     if row.get(key) is not None:
         return row[key]
-    parameter = PARAMETERS.get(key)
+    parameter = parameters.get(key)
     if parameter and parameter.default is not None:
         return parameter.default
     if parameter and parameter.follows and fixed.get(parameter.follows, ...) is not None:
-        return fixed.get(parameter.follows, None) or _given(parameter.follows, row, fixed)
+        return fixed.get(parameter.follows, None) or _given(
+            parameter.follows, row, fixed, parameters
+        )
     raise InputError("there is no value, though other rows have one.")
 
 
-def _labels(given: list[Any]) -> np.ndarray:
+def _labels(given: list[Json]) -> Column:
     """Whole numbers if all labels are such, and otherwise text."""
     if all(label is None for label in given):
         return np.arange(len(given))
@@ -68,7 +78,8 @@ def _labels(given: list[Any]) -> np.ndarray:
     return np.array(labels)
 
 
-def from_sample(sample: Sample) -> Columns:
+def from_sample(sample: Sample, vocabulary: Vocabulary) -> Columns:
+    """A space-filling design. A larger Sobol design begins with the smaller one."""
     from scipy.stats import qmc
 
     if not sample.parameters:
@@ -80,13 +91,13 @@ def from_sample(sample: Sample) -> Columns:
     columns: Columns = {CASE: np.arange(sample.size)}
     # Sorted, so that the order of the keys does not change the design.
     for name, share in zip(sorted(sample.parameters), shares.T, strict=True):
-        ends = sample.parameters[name]
+        ends, parameter = sample.parameters[name], vocabulary.parameters.get(name)
         with located(f"parameters.{name}"):
-            if values.is_choice(name) or name == CASE:
+            if (parameter and parameter.choices) or name == CASE:
                 raise InputError("only numbers can be sampled. Make it an axis under [parameters].")
         if ends.scale == "log":
             drawn = np.sign(ends.start) * abs(ends.start) ** (1 - share) * abs(ends.stop) ** share
         else:
             drawn = ends.start * (1 - share) + ends.stop * share
-        columns[name] = values.rounded(name, drawn)
+        columns[name] = values.rounded(parameter, drawn)
     return columns

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from sweeps._errors import located
+from sweeps._json import Json
 from sweeps._spec import limits, names
 
 
-def plain(data: Any) -> Any:
-    return _Walk().plain(data, depth=0)
+def as_json(data: object) -> Json:
+    return _Walk().convert(data, depth=0)
 
 
 class _Walk:
+    """Converts nested containers, and stops at the limits on their depth and size."""
+
     def __init__(self) -> None:
         self.values = 0  # a list that is shared counts each time that it is met
 
-    def plain(self, data: Any, depth: int) -> Any:
+    def convert(self, data: object, depth: int) -> Json:
         if isinstance(data, str | float | int | np.float32 | np.float16 | None):
             return data
         limits.check(depth, limits.DEPTH, "levels of nesting")
@@ -28,15 +31,16 @@ class _Walk:
         self.values += len(data)
         limits.check(self.values, limits.VALUES, "or more values")
         if isinstance(data, list):
-            return [self.plain(item, depth + 1) for item in data]
+            return [self.convert(item, depth + 1) for item in data]
         for key in data:
             if not isinstance(data[key], str | float | int):
                 with located(key):
-                    data[key] = self.plain(data[key], depth + 1)
+                    data[key] = self.convert(data[key], depth + 1)
         return data
 
 
-def _built_in(data: Any) -> Any:
+def _built_in(data: Any) -> Json:
+    """The outermost container as one of Python's own. Others are known by what they can do."""
     if isinstance(data, PathLike):
         return fspath(data)
     if isinstance(data, Mapping):

@@ -4,30 +4,34 @@ import ast
 import warnings
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from fluctcore._parameters import PARAMETERS
+from fluctcore._interface import PARAMETERS, Bools, Column, Floats
 from sweeps._errors import InputError, show, unknown
 from sweeps._spec import limits, names
 from sweeps._spec.numbers import canonical, tidy
 
-Lookup = Callable[[str], Any]
+Lookup = Callable[[str], Column]
 
 
-def _quotient(a: Any, b: Any) -> Any:
+def _quotient(a: Column, b: Column) -> Column:
     """So that 0.3 // 0.1 is 3, and 0.3 % 0.1 is 0."""
     return np.floor(canonical(a / b))
 
 
-FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+FUNCTIONS: Mapping[str, Callable[..., Column]] = {
     "abs": np.abs,
     "sqrt": np.sqrt,
     "exp": np.exp,
     "log": np.log,
+    "expm1": np.expm1,
+    "log1p": np.log1p,
     "log2": np.log2,
     "log10": np.log10,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
     "floor": np.floor,
     "ceil": np.ceil,
     "round": lambda value: np.floor(canonical(value) + 0.5),
@@ -35,7 +39,7 @@ FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }
-_ARITHMETIC: Mapping[type, Callable[..., Any]] = {
+_ARITHMETIC: Mapping[type, Callable[..., Column]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -46,7 +50,7 @@ _ARITHMETIC: Mapping[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_COMPARISONS: Mapping[type, Callable[..., Any]] = {
+_COMPARISONS: Mapping[type, Callable[..., Column]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
     ast.Lt: np.less,
@@ -81,25 +85,34 @@ class Expression:
             why = error.msg if isinstance(error, SyntaxError) else "it is too deeply nested"
             hint = " Write == to compare." if " = " in self.source else ""
             raise InputError(f"cannot read the expression {show(source)}: {why}.{hint}") from None
-        nodes = list(ast.walk(self._tree))
-        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-        self.names = frozenset(
-            names.spelled(node.id)
-            for node in nodes
-            if isinstance(node, ast.Name) and id(node) not in called
-        )
+        self.names = _names_in(self._tree)
 
-    def value(self, lookup: Lookup) -> Any:
+    def value(self, lookup: Lookup) -> Column:
         """Canonical numbers, or text."""
         value = _Evaluation(lookup).of(self._tree)
         return value if _kind(value) == _TEXT else canonical(value)
 
-    def condition(self, lookup: Lookup) -> Any:
+    def unrounded(self, lookup: Lookup) -> Floats:
+        """Numbers with all their digits."""
+        return _Evaluation(lookup).expecting(_NUMBER, self._tree)
+
+    def condition(self, lookup: Lookup) -> Bools:
         """Where the expression holds."""
         return _Evaluation(lookup).expecting(_TRUTH, self._tree)
 
 
-def _kind(value: Any) -> str:
+def _names_in(tree: ast.expr) -> frozenset[str]:
+    """The names whose values it uses. One may be spelled like a function."""
+    nodes = list(ast.walk(tree))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    return frozenset(
+        names.spelled(node.id)
+        for node in nodes
+        if isinstance(node, ast.Name) and id(node) not in called
+    )
+
+
+def _kind(value: Column) -> str:
     return {"b": _TRUTH, "U": _TEXT, "O": _TEXT, "T": _TEXT}.get(
         np.asarray(value).dtype.kind, _NUMBER
     )
@@ -118,10 +131,12 @@ def _quote(node: ast.AST) -> str:
 
 
 class _Evaluation:
+    """Works out a tree, node by node. A kind of node that is not listed here is refused."""
+
     def __init__(self, lookup: Lookup) -> None:
         self.lookup, self.depth = lookup, 0
 
-    def expecting(self, kind: str, node: ast.expr) -> Any:
+    def expecting(self, kind: str, node: ast.expr) -> Column:
         value = self.of(node)
         if kind == _NUMBER and _kind(value) != _TEXT:
             return np.asarray(value, np.float64)  # a condition counts as 0 or 1
@@ -129,7 +144,7 @@ class _Evaluation:
             raise InputError(f"{_quote(node)} is {_kind(value)}, where {kind} is needed.")
         return value
 
-    def of(self, node: ast.expr) -> Any:
+    def of(self, node: ast.expr) -> Column:
         self.depth += 1
         limits.check(self.depth, limits.EXPRESSION_DEPTH, "levels in an expression")
         with np.errstate(all="ignore"):
@@ -137,12 +152,12 @@ class _Evaluation:
         self.depth -= 1
         return value
 
-    def _of(self, node: ast.expr) -> Any:
+    def _of(self, node: ast.expr) -> Column:
         match node:
             case ast.Constant(bool() | str() as value):
                 return np.asarray(value)
             case ast.Constant(int() | float() as number):
-                return np.float64(min(number, 1e308) if abs(number) < 1e308 else np.inf)
+                return np.asarray(float(number) if number < 1e308 else np.inf)
             case ast.Name(name):
                 return self.lookup(names.spelled(name))
             case ast.UnaryOp(ast.Not(), operand):
@@ -170,22 +185,22 @@ class _Evaluation:
                 return self._apply(node, FUNCTIONS[name], arguments)
         raise _refuse(node)
 
-    def _apply(self, node: ast.expr, function: Callable[..., Any], operands: list[ast.expr]) -> Any:
+    def _apply(
+        self, node: ast.expr, function: Callable[..., Column], operands: list[ast.expr]
+    ) -> Column:
         values = [self.expecting(_NUMBER, operand) for operand in operands]
         if function in (np.floor, np.ceil):
             values = [canonical(values[0])]  # so that floor(0.29 * 100) is 29
         result = function(*values)
-        constant = not any(
-            isinstance(part, ast.Name) and part.id not in FUNCTIONS for part in ast.walk(node)
-        )
-        if constant and not np.isfinite(result).all():
+        if not np.isfinite(result).all() and not _names_in(node):
             raise InputError(f"{_quote(node)} is not a finite number.")
         return result
 
-    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Any:
+    def _compare(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Column:
         if isinstance(op, ast.In | ast.NotIn) and isinstance(right, ast.List | ast.Tuple):
-            equal = (self._compare(left, ast.Eq(), option) for option in right.elts)
-            found = reduce(np.logical_or, equal, np.False_)
+            found = np.asarray(False)
+            for option in right.elts:
+                found = found | self._compare(left, ast.Eq(), option)
             return found if isinstance(op, ast.In) else np.logical_not(found)
         if type(op) not in _COMPARISONS:
             raise InputError("'in' needs a list, as in N in [100, 200]; 'is' is not allowed.")
@@ -194,11 +209,11 @@ class _Evaluation:
             raise InputError(f"cannot compare {_quote(left)} with {_quote(right)} in this way.")
         return _COMPARISONS[type(op)](a, b)
 
-    def _comparable(self, node: ast.expr, other: ast.expr) -> Any:
+    def _comparable(self, node: ast.expr, other: ast.expr) -> Column:
         match node, other:
             case ast.Constant(str() as text), ast.Name(name) if (
                 name in PARAMETERS and PARAMETERS[name].choices
             ):
-                return np.asarray(names.choice(name, text))  # a misspelt one would match nothing
+                return np.asarray(names.choice(PARAMETERS[name], text))  # refuses a misspelling
         value = self.of(node)
         return np.asarray(value, str) if _kind(value) == _TEXT else canonical(value)

@@ -6,11 +6,12 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 from sweeps._errors import InputError
+from sweeps._json import Json
 from sweeps._spec import limits
 from sweeps._spec.names import respelled
+from sweeps._spec.numbers import Unquoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -62,7 +63,7 @@ def _from_code_page(data: bytes) -> str:
     return data.decode("cp1252")
 
 
-def read_spec(path: Path) -> Any:
+def read_spec(path: Path) -> Json:
     """The data in a spec file, in the format that its suffix names."""
     suffix = path.suffix.lower()
     if suffix in (".yaml", ".yml"):
@@ -78,7 +79,7 @@ def read_spec(path: Path) -> Any:
     text = "".join(parts)
     try:
         if suffix == ".json":
-            return json.loads(text, object_pairs_hook=respelled, parse_float=str)
+            return json.loads(text, object_pairs_hook=respelled, parse_float=Unquoted)
         if re.search(rf"(?:\.[\w\"' -]+){{{limits.DEPTH}}}", "".join(parts[::2])):
             raise RecursionError  # the parser takes quadratic time over such a key
         return tomllib.loads(text, parse_float=_toml_float)
@@ -98,7 +99,7 @@ def _untypeset(text: str) -> str:
 
 def _toml_float(text: str) -> str:
     """Floats stay text for `numbers.parse`, which knows whether 1.000 is ambiguous."""
-    return text.replace("_", "")
+    return Unquoted(text.replace("_", ""))
 
 
 def _syntax_error(language: str, text: str, message: str) -> str:

@@ -5,12 +5,11 @@ import re
 import unicodedata
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._types import Floats
+from fluctcore._interface import Floats
 from sweeps._errors import InputError, show
 
 DIGITS = 12
@@ -22,6 +21,10 @@ _SIGNS = str.maketrans(
 _DECIMAL = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(rf"({_DECIMAL})(?: */ *({_DECIMAL}))?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*", re.ASCII)
+
+
+class Unquoted(str):
+    """Text that stood without quotes in a file. What it means depends on where it is used."""
 
 
 def tidy(text: str) -> str:
@@ -76,11 +79,14 @@ def _from_text(text: str, count: bool, decimal_comma: bool) -> float:
     return above / below if below else math.nan
 
 
-def whole(value: Any, least: int, most: int) -> int:
+def whole(value: object, least: int, most: int) -> int:
     """A whole number within bounds. Large integers, such as seeds, keep all their digits."""
-    digits = isinstance(value, str) and re.fullmatch(r"[1-9][0-9]{0,30}", value.strip())
-    exact = digits or (isinstance(value, int | np.integer) and not isinstance(value, bool))
-    number = int(value) if exact else parse(value, count=True)
+    if isinstance(value, str) and re.fullmatch(r"[1-9][0-9]{0,30}", value.strip()):
+        value = int(value)
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        number: float = int(value)
+    else:
+        number = parse(value, count=True)
     if not (least <= number <= most and number == int(number)):
         raise InputError(f"expected a whole number from {least} to {most:,}; got {show(value)}.")
     return int(number)

@@ -5,13 +5,13 @@ import io
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice
-from typing import Any
 
-from fluctcore._parameters import PARAMETERS
 from sweeps._errors import InputError, located, show
+from sweeps._json import JsonTable
 from sweeps._spec import limits, numbers
-from sweeps._spec.names import CASE, check_own, spelled
+from sweeps._spec.names import CASE, spelled
 from sweeps._spec.values import single
+from sweeps._spec.vocabulary import Vocabulary
 
 _DELIMITERS = ";\t,|"  # a table of one column has none, and is read with the first
 _TITLE_ROWS = 50
@@ -19,9 +19,9 @@ _TITLE_ROWS = 50
 Row = tuple[int, list[str]]  # a line number and its cells
 
 
-def parse_table(text: str, own_names: Collection[str]) -> list[dict[str, Any]]:
+def parse_table(text: str, own_names: Collection[str], vocabulary: Vocabulary) -> list[JsonTable]:
     """The rows under the header, which is the row that holds the most known names."""
-    known = {name.casefold() for name in (*PARAMETERS, *own_names, CASE)}
+    known = {name.casefold() for name in (*vocabulary.parameters, *own_names, CASE)}
     candidates = [
         (sum(spelled(cell).casefold() in known for cell in cells), -line, -order, delimiter)
         for order, delimiter in enumerate(_DELIMITERS)
@@ -36,7 +36,7 @@ def parse_table(text: str, own_names: Collection[str]) -> list[dict[str, Any]]:
     header, body = [], []
     for line, cells in _rows(text, delimiter, strict=True):
         if line == -header_line:
-            header = [_column_name(cell) for cell in cells]
+            header = [_column_name(cell, vocabulary) for cell in cells]
         elif header:
             body.append((line, cells))
             limits.check(len(body), limits.CASES, "or more cases")
@@ -51,21 +51,21 @@ def parse_table(text: str, own_names: Collection[str]) -> list[dict[str, Any]]:
     for name in named:
         if named.count(name) > 1:
             raise InputError(f"line {-header_line}: the column {show(name)} is given twice.")
-        if name not in (*PARAMETERS, CASE):
+        if name not in (*vocabulary.parameters, CASE):
             with located(f"line {-header_line}"):
-                check_own(name, own_names, named)
+                vocabulary.check_own(name, own_names, named)
     line, last = body[-1]
     if any(cell.casefold() in ("total", "totals", "sum", "grand total") for cell in last):
         raise InputError(
             f"line {line} looks like a row of totals. Remove it, or label it otherwise."
         )
-    return _cases(header, body, _has_decimal_commas(header, body))
+    return _cases(header, body, vocabulary)
 
 
-def _column_name(cell: str) -> str:
+def _column_name(cell: str, vocabulary: Vocabulary) -> str:
     """Headers are often capitalised. A lone letter is not folded: S may well stand for N s."""
     name = spelled(cell)
-    return name.casefold() if len(name) > 1 and name.casefold() in PARAMETERS else name
+    return name.casefold() if len(name) > 1 and name.casefold() in vocabulary.parameters else name
 
 
 def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
@@ -96,7 +96,8 @@ def _has_decimal_commas(header: list[str], body: list[Row]) -> bool:
     )
 
 
-def _cases(header: list[str], body: list[Row], decimal_comma: bool) -> list[dict[str, Any]]:
+def _cases(header: list[str], body: list[Row], vocabulary: Vocabulary) -> list[JsonTable]:
+    decimal_comma = _has_decimal_commas(header, body)
     width = max(i for i, name in enumerate(header) if name) + 1
     cases = []
     for line, cells in body:
@@ -109,6 +110,7 @@ def _cases(header: list[str], body: list[Row], decimal_comma: bool) -> list[dict
                 raise InputError(f"line {line}: column {position} has {show(cell)} but no name.")
             if cell:
                 with located(f"line {line}, column {name}"):
-                    case[name] = cell if name == CASE else single(name, cell, decimal_comma)
+                    parameter = vocabulary.parameters.get(name)
+                    case[name] = cell if name == CASE else single(parameter, cell, decimal_comma)
         cases.append(case)
     return cases

@@ -1,4 +1,7 @@
-"""The values of one name: a single value, a list or a range."""
+"""The values of one name: a single value, a list or a range.
+
+Each function takes the parameter that the name stands for, or None for a name of the user's own.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,59 +9,52 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from itertools import accumulate, repeat
 from operator import mul
-from typing import Any
 
 import numpy as np
 
-from fluctcore._parameters import PARAMETERS
-from fluctcore._types import Floats
+from fluctcore._interface import Column, Floats, Parameter
 from sweeps._errors import InputError, located, show
+from sweeps._json import Json
 from sweeps._spec import limits, names, numbers
 from sweeps._spec.schema import Range, validate
 
 
-def is_count(name: str) -> bool:
-    return name in PARAMETERS and PARAMETERS[name].count
-
-
-def is_choice(name: str) -> bool:
-    return name in PARAMETERS and bool(PARAMETERS[name].choices)
-
-
-def single(name: str, value: object, decimal_comma: bool = False) -> float | str:
+def single(parameter: Parameter | None, value: object, decimal_comma: bool = False) -> float | str:
     """One value, not yet canonical."""
-    if is_choice(name):
-        return names.choice(name, value)
-    return numbers.parse(value, count=is_count(name), decimal_comma=decimal_comma)
+    if parameter and parameter.choices:
+        return names.choice(parameter, value)
+    is_count = bool(parameter and parameter.is_count)
+    return numbers.parse(value, count=is_count, decimal_comma=decimal_comma)
 
 
-def column(name: str, values: Sequence[object]) -> np.ndarray:
+def column(parameter: Parameter | None, values: Sequence[object]) -> Column:
     """Canonical values, in the order given."""
-    parsed = [single(name, value) for value in values]
-    return np.array(parsed) if is_choice(name) else numbers.canonical(parsed)
+    parsed = [single(parameter, value) for value in values]
+    return np.array(parsed) if parameter and parameter.choices else numbers.canonical(parsed)
 
 
-def resolve(name: str, given: Any) -> np.ndarray:
+def resolve(parameter: Parameter | None, given: Json) -> Column:
     """A fixed value as an array without dimensions, or an axis. Numbers ascend; none repeats."""
+    is_choice = parameter and parameter.choices
     if isinstance(given, dict):
-        if is_choice(name):
+        if is_choice:
             raise InputError("a range needs numbers. List the choices instead.")
-        return np.unique(rounded(name, _range(validate(Range, given))))
+        return np.unique(rounded(parameter, _range(validate(Range, given))))
     if not isinstance(given, list):
-        return column(name, [given]).reshape(())
+        return column(parameter, [given]).reshape(())
     if not given:
         raise InputError("the list is empty. Give at least one value.")
     limits.check(len(given), limits.AXIS_LENGTH, "values on an axis")
-    values = column(name, given)
-    if is_choice(name):
+    values = column(parameter, given)
+    if is_choice:
         return np.array(list(dict.fromkeys(values)))
     return np.unique(_with_true_zero(values))
 
 
-def rounded(name: str, values: Floats) -> Floats:
-    """Computed values made canonical, and whole if the name is a count."""
+def rounded(parameter: Parameter | None, values: Floats) -> Floats:
+    """Computed values made canonical, and whole if the parameter is a count."""
     values = numbers.canonical(values)
-    return np.floor(values + 0.5) if is_count(name) else values
+    return np.floor(values + 0.5) if parameter and parameter.is_count else values
 
 
 def _with_true_zero(values: Floats) -> Floats:

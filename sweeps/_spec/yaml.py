@@ -10,11 +10,15 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError, events
 
 from sweeps._errors import InputError, located
+from sweeps._json import Json, JsonTable
 from sweeps._spec import limits
 from sweeps._spec.names import respelled
+from sweeps._spec.numbers import Unquoted
+
+_PLAIN_TAGS = ":str", ":int", ":float", ":seq", ":map"
 
 
-def parse_yaml(text: str) -> Any:
+def parse_yaml(text: str) -> Json:
     reader, documents = _Reader(YAML(typ="safe", pure=True).parse(text)), []
     try:
         for event in reader.events:
@@ -31,12 +35,14 @@ def parse_yaml(text: str) -> Any:
 
 
 class _Reader:
+    """Builds values from a stream of events, and counts them as if aliases were written out."""
+
     def __init__(self, stream: Iterator[Any]) -> None:
         self.events = stream
-        self.anchors: dict[str, tuple[Any, int]] = {}  # each with the number of values in it
+        self.anchors: dict[str, tuple[Json, int]] = {}  # each with the number of values in it
         self.values = 0
 
-    def node(self, event: Any, depth: int) -> Any:
+    def node(self, event: events.NodeEvent, depth: int) -> Json:
         before, line = self.values, f"line {event.start_mark.line + 1}"
         with located(line):
             limits.check(depth, limits.DEPTH, "levels of nesting")
@@ -47,14 +53,13 @@ class _Reader:
                 self.values += size
                 limits.check(self.values, limits.YAML_VALUES, "values with aliases expanded")
                 return value
-            if event.tag and not str(event.tag).endswith(
-                (":str", ":int", ":float", ":seq", ":map")
-            ):
-                raise InputError(f"the tag {event.tag} is not allowed.")
+            if (tag := getattr(event, "tag", None)) and not str(tag).endswith(_PLAIN_TAGS):
+                raise InputError(f"the tag {tag} is not allowed.")
         self.values += 1
         if isinstance(event, events.ScalarEvent):
-            null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-            value = None if null else event.value
+            value = event.value
+            if not event.style:
+                value = None if value in ("", "~", "null", "Null", "NULL") else Unquoted(value)
         else:
             value = []
             while not isinstance(inner := next(self.events), events.CollectionEndEvent):
@@ -67,7 +72,7 @@ class _Reader:
         return value
 
 
-def _merged(table: dict[str, Any]) -> dict[str, Any]:
+def _merged(table: JsonTable) -> JsonTable:
     """Apply the merge key, `<<`."""
     bases = table.pop("<<", [])
     for base in bases if isinstance(bases, list) else [bases]:

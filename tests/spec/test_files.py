@@ -11,6 +11,7 @@ from sweeps import InputError
 from sweeps._spec.files import decode
 from sweeps._spec.load import load
 from sweeps._spec.tables import parse_table
+from sweeps._spec.vocabulary import Vocabulary
 
 EXPECTED = {
     "description": "café",
@@ -149,7 +150,7 @@ FRAGMENTS = ["N", "tau", "case", "start", "rich", "1", "0", "e", "999", *',;\t|\
 )
 def test_any_table_gives_cases_or_a_clear_error(header, fragments):
     try:
-        rows = parse_table(header + "".join(fragments), ())
+        rows = parse_table(header + "".join(fragments), (), Vocabulary())
     except InputError as error:
         rows = str(error)
     assert rows
@@ -159,7 +160,10 @@ def test_any_table_gives_cases_or_a_clear_error(header, fragments):
 def test_numbers_are_read_rightly_or_not_at_all(values, commas):
     text = "N;s\n" + "".join(f"10;{value!r}\n" for value in values)
     try:
-        read = [row["s"] for row in parse_table(text.replace(".", ",") if commas else text, ())]
+        read = [
+            row["s"]
+            for row in parse_table(text.replace(".", ",") if commas else text, (), Vocabulary())
+        ]
     except InputError as error:
         read = values if "ambiguous" in str(error) else error
     assert read == values
