@@ -1,0 +1,237 @@
+"""Notice that a user's function has changed, even though its version has not.
+
+A function's numbers follow from its code, and from all that the code refers to: constants, tables
+and other functions. This follows those references through the user's own code, and stops at
+installed libraries. It reads the compiled code, since the file on disk may have been edited since
+it was imported. Comments, docstrings and layout therefore do not count.
+"""
+
+import ast
+import dis
+import functools
+import hashlib
+import inspect
+import os
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from types import CodeType, FunctionType, MethodType, ModuleType
+
+import numpy as np
+
+from fluctcore._interface import Solver
+from sweeps._spec.user_code import is_users_code
+
+_CONSTANTS = type(None), int, float, complex, str, bytes, range, Decimal, Fraction, Enum, np.generic
+# The compiler adds these, or not, by what else stands in the same file or notebook cell.
+_INCIDENTAL = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "PRECALL", "RESUME"}
+_MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear"}
+# Where the wrappers of functools, numba and numpy.vectorize keep the function.
+_WRAPPED = "__wrapped__", "py_func", "pyfunc"
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """Hashes of a function. They say nothing from which its code could be rebuilt."""
+
+    python: str  # the kind of interpreter, such as cpython-311
+    compiled: str
+    source: str | None  # None if some of the source cannot be found
+
+    def matches(self, other: "Fingerprint") -> bool:
+        """Each version of Python compiles differently, so across them the source must serve."""
+        if self.python == other.python:
+            return self.compiled == other.compiled
+        return self.source is not None and self.source == other.source
+
+
+def fingerprint(function: Callable[..., object]) -> Fingerprint:
+    try:
+        source = _digest(function, _source_text)
+    except (OSError, SyntaxError, TypeError):
+        source = None
+    return Fingerprint(str(sys.implementation.cache_tag), _digest(function, _operations), source)
+
+
+def modules_behind(function: Callable[..., object]) -> set[str]:
+    """The names of the user's modules that the function draws on."""
+    walk = _Walk(function, _operations)
+    walk.describe(function)
+    return walk.modules
+
+
+def _digest(function: Callable[..., object], text_of: Callable[[CodeType], str]) -> str:
+    survey = _Walk(function, text_of)
+    survey.describe(function)
+    walk = _Walk(function, text_of, scratch=survey.scratch)
+    return hashlib.sha256(walk.describe(function).encode(errors="replace")).hexdigest()[:32]
+
+
+class _Walk:
+    """Puts an object, and all that it refers to, into a text that is the same in any process."""
+
+    def __init__(
+        self,
+        root: Callable[..., object],
+        text_of: Callable[[CodeType], str],
+        scratch: set[int] | None = None,
+    ) -> None:
+        self._package = str(getattr(root, "__module__", "")).partition(".")[0]
+        self._text_of = text_of
+        self._open: set[int] = set()  # the objects that are being described, against cycles
+        self._functions: set[FunctionType] = set()
+        # Caches and logs, which the code itself fills. What they hold says nothing of the theory.
+        self.scratch = scratch or set()
+        self.modules: set[str] = set()
+
+    def describe(self, value: object, attributes: frozenset[str] = frozenset()) -> str:
+        """Of a module, only these attributes are followed."""
+        if isinstance(value, _CONSTANTS):
+            return repr(value.item() if isinstance(value, np.generic) else value)
+        if id(value) in self._open or id(value) in self.scratch:
+            return "..."
+        self._open.add(id(value))
+        try:
+            return self._compound(value, attributes)
+        finally:
+            self._open.remove(id(value))
+
+    def _compound(self, value: object, attributes: frozenset[str]) -> str:
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(self.describe(item, attributes) for item in value)}]"
+        if isinstance(value, set | frozenset):
+            return f"set({sorted(map(self.describe, value))})"
+        if isinstance(value, dict):
+            return self.describe([*value.items()], attributes)
+        if isinstance(value, os.PathLike):
+            return repr(os.fspath(value))
+        if isinstance(value, ModuleType):
+            if not self._follows(value.__name__):
+                return value.__name__
+            used = {name: vars(value)[name] for name in sorted(attributes & vars(value).keys())}
+            return self.describe(used, attributes)
+        if isinstance(value, Solver):
+            return self.describe([value.version, value.function])
+        if isinstance(value, functools.partial):
+            return self.describe([value.func, value.args, value.keywords])
+        if isinstance(value, MethodType):
+            return self.describe([value.__func__, value.__self__])
+        if isinstance(value, property):
+            return self.describe(value.fget)
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value)
+        return self._instance(value)
+
+    def _follows(self, module: str | None) -> bool:
+        if module and not is_users_code(module, self._package):
+            return False
+        self.modules.add(module or "__main__")
+        return True
+
+    def _function(self, function: FunctionType) -> str:
+        # A decorator's wrapper takes the name of what it wraps, but keeps its own globals.
+        if not self._follows(function.__globals__.get("__name__")):
+            return function.__name__ + self.describe(getattr(function, "__wrapped__", None))
+        if function in self._functions:
+            return function.__name__
+        self._functions.add(function)
+        code, enclosed = function.__code__, {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # the cell is empty
+                enclosed[name] = cell.cell_contents
+        steps = [step for part in _with_nested(code) for step in dis.get_instructions(part)]
+        named = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        outside = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
+        outside |= enclosed
+        self.scratch |= {id(outside[name]) for name in _mutated(steps) & outside.keys()}
+        assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+        read = {name: outside[name] for name in sorted(outside.keys() - assigned)}
+        attributes = frozenset(name for part in _with_nested(code) for name in part.co_names)
+        # The solver's own defaults are settings, which are compared by their values.
+        is_root = len(self._functions) == 1
+        defaults = function.__defaults__, None if is_root else function.__kwdefaults__
+        return self._text_of(code) + self.describe([read, defaults], attributes)
+
+    def _class(self, kind: type) -> str:
+        if not self._follows(kind.__module__):
+            return kind.__name__
+        members = {
+            name: member
+            for name, member in vars(kind).items()
+            if not name.startswith("__") or name in ("__init__", "__post_init__", "__call__")
+        }
+        return self.describe([kind.__bases__, members])
+
+    def _instance(self, value: object) -> str:
+        for attribute in _WRAPPED:
+            if inspect.getattr_static(value, attribute, None) is not None:
+                return self.describe(getattr(value, attribute))
+        state: Mapping[str, object] = getattr(value, "__dict__", {})
+        if self._follows(type(value).__module__):
+            return self.describe([type(value), dict(state)])
+        if hasattr(type(value), "__array__"):
+            array = np.asarray(value)
+            if array.dtype.kind in "OT":
+                return self.describe(array.tolist())
+            return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
+        if isinstance(value, np.ufunc) or inspect.isbuiltin(value):
+            return value.__name__
+        return type(value).__name__
+
+
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_nested(constant)
+
+
+def _mutated(steps: list[dis.Instruction]) -> set[str]:
+    """The names in `name[key] = value`, `name.field = value` and `name.append(value)`."""
+
+    def start(step: dis.Instruction) -> tuple[int | None, int | None]:
+        return (step.positions.lineno, step.positions.col_offset) if step.positions else (0, 0)
+
+    changes = {
+        start(step)
+        for step in steps
+        if step.opname in ("STORE_SUBSCR", "STORE_ATTR")
+        or (step.opname in ("LOAD_METHOD", "LOAD_ATTR") and step.argval in _MUTATORS)
+    }
+    loads = (step for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"))
+    return {step.argval for step in loads if start(step) in changes}
+
+
+def _operations(code: CodeType) -> str:
+    """What the code does, without the details that depend on where it was compiled."""
+    steps = [step for step in dis.get_instructions(code) if step.opname not in _INCIDENTAL]
+    offsets = [step.offset for step in steps]
+    lines = [repr(code.co_varnames[: code.co_argcount])]
+    for step in steps:
+        argument = step.argval
+        if step.opcode in dis.hasconst and step.arg is not None:
+            argument = code.co_consts[step.arg]
+        elif step.opcode in (*dis.hasjrel, *dis.hasjabs):
+            argument = int(np.searchsorted(offsets, step.argval))
+        if isinstance(argument, CodeType):
+            argument = _operations(argument)
+        elif isinstance(argument, frozenset):
+            argument = sorted(map(repr, argument))
+        lines.append(f"{step.opname.replace('LOAD_METHOD', 'LOAD_ATTR')} {argument!r}")
+    return "\n".join(lines)
+
+
+def _source_text(code: CodeType) -> str:
+    """The statements of a function, without its decorators, comments and docstring."""
+    definition = ast.parse(textwrap.dedent(inspect.getsource(code))).body[0]
+    if not isinstance(definition, ast.FunctionDef):
+        return ast.unparse(definition)
+    has_docstring = ast.get_docstring(definition) is not None
+    return "\n".join(map(ast.unparse, definition.body[1:] if has_docstring else definition.body))
