@@ -1,46 +1,64 @@
 """A resolved spec: a grid of named values, and the solvers to run on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fluctcore._parameters import IMPLIED, INITIAL, MODEL, PARAMETERS
-from fluctcore._points import Points
+from fluctcore._interface import (
+    MODEL,
+    NEWEST_EDITION,
+    RESULTS,
+    USUAL_RESULTS,
+    Bools,
+    Column,
+    Ints,
+    Points,
+    Result,
+)
+from sweeps._json import Json, JsonTable
+from sweeps._spec.entries import SolverEntry
 from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
 from sweeps._spec.numbers import canonical
-from sweeps._spec.schema import Settings
+from sweeps._spec.vocabulary import Vocabulary
 
 # For each axis, positions along it. The arrays broadcast against each other.
-Index = Mapping[str, np.ndarray]
+Index = Mapping[str, Ints]
 
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """Every value is explicit and canonical. Build one with `load`."""
+    """Every value is explicit and canonical. `load` builds one, and `restore` an archive's."""
 
     description: str
     where: str | None
-    parameters: dict[str, np.ndarray]  # without dimensions if fixed
-    cases: dict[str, np.ndarray]  # columns; empty if there are no cases
+    parameters: dict[str, Column]  # without dimensions if fixed
+    cases: dict[str, Column]  # empty if there are no cases
     derived: dict[str, Expression]
-    solvers: dict[str, Settings]
+    solvers: dict[str, SolverEntry]
+    results: dict[str, Result]  # the usual ones first
+    vocabulary: Vocabulary
+    own_names: tuple[str, ...]
 
     @cached_property
-    def axes(self) -> dict[str, np.ndarray]:
-        """In the order written, except that the axes which only one solve serves come last."""
-        axes = self._written_axes
-        outer = set().union(*map(self.depends, MODEL))
-        return {name: axes[name] for name in sorted(axes, key=lambda name: name not in outer)}
+    def axes(self) -> dict[str, Column]:
+        """In the order written, except that those which leave the model alone come last."""
+        written = self._written_axes
+        outer = {name: values for name, values in written.items() if name in self._model_axes}
+        return outer | written
 
     @cached_property
-    def _written_axes(self) -> dict[str, np.ndarray]:
+    def _written_axes(self) -> dict[str, Column]:
         axes = {name: values for name, values in self.parameters.items() if values.ndim}
         return {CASE: self.cases[CASE]} | axes if self.cases else axes
+
+    @cached_property
+    def _model_axes(self) -> frozenset[str]:
+        parameters = (name for name in MODEL if name in self.vocabulary.parameters)
+        return frozenset().union(*map(self.depends, parameters))
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -53,8 +71,8 @@ class Spec:
 
     @cached_property
     def points_per_model(self) -> int:
-        outer = set().union(*map(self.depends, MODEL))
-        return math.prod(len(values) for name, values in self.axes.items() if name not in outer)
+        inner = (values for name, values in self.axes.items() if name not in self._model_axes)
+        return math.prod(map(len, inner))
 
     @cached_property
     def given(self) -> tuple[str, ...]:
@@ -64,16 +82,43 @@ class Spec:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """Every name that has a value."""
-        defaults = (n for n, p in PARAMETERS.items() if p.default is not None or p.follows)
-        return tuple(dict.fromkeys([*self.given, *defaults, *IMPLIED]))
+        parameters = self.vocabulary.parameters.values()
+        defaults = (p.name for p in parameters if p.default is not None or p.follows)
+        return tuple(dict.fromkeys([*self.given, *defaults, *self.vocabulary.implied]))
+
+    @cached_property
+    def unknown_parameters(self) -> list[str]:
+        """Those that a later release wrote. Their archive can be read here, but not added to."""
+        known = CASE, *self.own_names, *self.vocabulary.parameters
+        return [name for name in self.given if name not in known]
+
+    @property
+    def computable_results(self) -> tuple[str, ...]:
+        """The results, but for those that only a later release knows."""
+        return tuple(name for name in self.results if name in RESULTS)
+
+    @property
+    def simulation(self) -> SolverEntry | None:
+        """The solver whose cells have standard errors, if there is one."""
+        return next((entry for entry in self.solvers.values() if entry.record.is_simulation), None)
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{name!r} is a name of your own here, and stays so. From edition = {NEWEST_EDITION} "
+            "on, it is one of fluctsweep's names; rename yours before you opt in."
+            for name in self.own_names
+            if self.vocabulary.hides_a_newer_name(name)
+        ]
 
     def needs(self, name: str) -> tuple[str, ...]:
         """The names from which this one is computed."""
         if name in self.derived:
             return tuple(sorted(self.derived[name].names))
-        if name in IMPLIED:
-            return IMPLIED[name].needs
-        follows = None if name in self.given else PARAMETERS[name].follows
+        if name in self.given:
+            return ()
+        if name in self.vocabulary.implied:
+            return self.vocabulary.implied[name]
+        follows = self.vocabulary.parameters[name].follows
         return (follows,) if follows else ()
 
     def depends(self, name: str) -> frozenset[str]:
@@ -90,27 +135,29 @@ class Spec:
     def at(self, index: Index) -> "Values":
         return Values(self, index)
 
-    def at_positions(self, flat: np.ndarray) -> "Values":
+    def at_positions(self, flat: Ints) -> "Values":
         """The values at these positions in the flattened grid."""
         index = np.unravel_index(flat, self.shape) if self.shape else ()
         return self.at(dict(zip(self.axes, index, strict=True)))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonTable:
         """Plain data that load as this spec again."""
-        columns = {name: _plain(values) for name, values in self.cases.items()}
+        columns = {name: _as_json(values) for name, values in self.cases.items()}
         rows = zip(*columns.values(), strict=True)
         data = {
+            "edition": self.vocabulary.edition if self.vocabulary.edition > 1 else None,
             "description": self.description,
             "where": self.where,
-            "parameters": {name: _plain(values) for name, values in self.parameters.items()},
+            "results": [name for name in self.results if name not in USUAL_RESULTS],
+            "parameters": {name: _as_json(values) for name, values in self.parameters.items()},
             "cases": [dict(zip(columns, row, strict=True)) for row in rows],
             "derived": {name: expression.source for name, expression in self.derived.items()},
-            "solvers": {n: s.model_dump(exclude_none=True) for n, s in self.solvers.items()},
+            "solvers": {name: entry.to_dict() for name, entry in self.solvers.items()},
         }
         return {key: value for key, value in data.items() if value}
 
 
-def _plain(values: np.ndarray) -> Any:
+def _as_json(values: Column) -> Json:
     whole = values.dtype.kind == "f" and ((values % 1 == 0) & (abs(values) < 1e15)).all()
     return (values.astype(np.int64) if whole else values).tolist()
 
@@ -120,14 +167,14 @@ class Values:
 
     def __init__(self, spec: Spec, index: Index) -> None:
         self.spec, self.index = spec, index
-        self.known: dict[str, Any] = {}
+        self._known: dict[str, Column] = {}
 
-    def __call__(self, name: str) -> Any:
-        if name not in self.known:
-            self.known[name] = self._compute(name)
-        return self.known[name]
+    def __call__(self, name: str) -> Column:
+        if name not in self._known:
+            self._known[name] = self._compute(name)
+        return self._known[name]
 
-    def _compute(self, name: str) -> Any:
+    def _compute(self, name: str) -> Column:
         spec = self.spec
         if name in spec.cases:
             return spec.cases[name][self.index[CASE]]
@@ -136,15 +183,18 @@ class Values:
             return values[self.index[name]] if values.ndim else values[()]
         if name in spec.derived:
             return np.asarray(spec.derived[name].value(self))[()]
-        if name in IMPLIED:
+        if name in spec.vocabulary.implied:
             with np.errstate(all="ignore"):
                 implied = getattr(Points({need: self(need) for need in spec.needs(name)}), name)
             return canonical(implied)[()]
-        parameter = PARAMETERS[name]
+        parameter = spec.vocabulary.parameters[name]
         return self(parameter.follows) if parameter.follows else np.asarray(parameter.default)[()]
 
-    def points(self) -> Points:
-        return Points({name: self(name) for name in (*MODEL, *INITIAL) if name in self.spec.names})
+    def points(self, own_names: Iterable[str] = ()) -> Points:
+        """The points, with these of the user's names. Newer parameters are at their defaults."""
+        spec = self.spec
+        parameters = {name: self(name) for name in spec.vocabulary.parameters if name in spec.names}
+        return Points(parameters, {name: self(name) for name in own_names}, spec.computable_results)
 
-    def holds(self, condition: str | None) -> Any:
-        return np.True_ if condition is None else Expression(condition).condition(self)
+    def holds(self, condition: str | None) -> Bools:
+        return np.asarray(True if condition is None else Expression(condition).condition(self))
