@@ -1,105 +1,181 @@
-"""Check what the user wrote, and resolve it into a `Spec`."""
+"""Resolve what the user wrote into a `Spec`."""
 
-import graphlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from fluctcore._parameters import IMPLIED, PARAMETERS
-from fluctcore._solvers import SOLVERS
+from fluctcore._interface import RESULTS, USUAL_RESULTS, Column, Result, Solver, with_partners
 from sweeps._errors import InputError, located, show, unknown
-from sweeps._spec import cases, catalogs, files, limits, names, numbers, values
-from sweeps._spec.containers import plain
+from sweeps._json import Json
+from sweeps._spec import cases, catalogs, consistency, files, limits, numbers, values
+from sweeps._spec.containers import as_json
+from sweeps._spec.entries import SolverEntry
 from sweeps._spec.expressions import Expression
-from sweeps._spec.schema import Settings, Written, settings_of, validate
+from sweeps._spec.names import CASE
+from sweeps._spec.schema import Written, validate
+from sweeps._spec.solvers import SolverFinder
 from sweeps._spec.spec import Spec
 from sweeps._spec.tables import parse_table
+from sweeps._spec.vocabulary import Vocabulary
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+Source = str | os.PathLike[str] | Mapping[str, object]
 
 
-def load(source: Source) -> Spec:
+@dataclass(frozen=True)
+class Context:
+    """What a spec may refer to, beside the built-in solvers and results."""
+
+    functions: Sequence[Solver] = ()
+    target: Spec | None = None  # that of the archive which the run adds to
+    donors: Sequence[Spec] = field(default_factory=tuple)  # those of the archives that it reuses
+
+    @property
+    def _stored(self) -> list[Spec]:
+        """The target comes last, so that it has the last word."""
+        return [*self.donors, *([self.target] if self.target else [])]
+
+    def finder(self) -> SolverFinder:
+        stored = {name: entry for spec in self._stored for name, entry in spec.solvers.items()}
+        return SolverFinder(self.functions, stored)
+
+    def results(self, asked: Sequence[str]) -> dict[str, Result]:
+        """The usual results, those asked for, and the target's that only a later release knows."""
+        stored = {name: result for spec in self._stored for name, result in spec.results.items()}
+        for name in sorted(set(asked) - RESULTS.keys() - stored.keys()):
+            raise unknown("result", name, stored | RESULTS)
+        known = with_partners(name for name in (*USUAL_RESULTS, *asked) if name in RESULTS)
+        others = *asked, *(self.target.results if self.target else ())
+        unknowns = {name: stored[name] for name in stored if name in others and name not in RESULTS}
+        return {name: RESULTS[name] for name in (*USUAL_RESULTS, *known)} | unknowns
+
+    def absent_solvers(self, listed: Mapping[str, SolverEntry]) -> dict[str, SolverEntry]:
+        """The target's solvers that the spec leaves out, and that could not be run here anyway."""
+        finder, names = self.finder(), {name.casefold() for name in listed}
+        return {
+            name: entry
+            for name, entry in (self.target.solvers if self.target else {}).items()
+            if name.casefold() not in names and entry.code is None and not finder.code(name)
+        }
+
+
+def load(source: Source, context: Context | None = None) -> Spec:
     """A spec from a dict, a file or the name of a catalog."""
+    context = context or Context()
     if isinstance(source, Mapping):
         with located("spec"):
-            return _resolve(source, Path())
+            return _resolve(source, Path(), context)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a spec is a catalog's name, a path or a dict; got {show(source)}.")
     path = Path(os.path.expanduser(source))
     if not os.path.isfile(path) and not path.suffix and len(path.parts) <= 1:
         path = catalogs.path_of(str(source))
     with located(source):
-        return _resolve(files.read_spec(path), path.parent)
+        return _resolve(files.read_spec(path), path.parent, context)
 
 
-def _resolve(data: Any, folder: Path) -> Spec:
-    written = validate(Written, plain(data))
-    limits.check(len(written.parameters) + len(written.derived), limits.NAMES, "names")
+def renew(stored: Spec, context: Context) -> Spec:
+    """An archive's spec, ready to run: with today's solvers, and the names that it has."""
     with located("solvers"):
-        solvers = _solvers(written.solvers)
-    derived, conditions = _expressions(written, solvers)
-    used = set().union(*(e.names for e in (*derived.values(), *conditions.values())))
+        solvers = context.finder().renewed(stored.solvers, stored.vocabulary)
+    context = replace(context, donors=[*context.donors, stored])
+    spec = replace(stored, solvers=solvers, results=context.results(list(stored.results)))
+    consistency.check_solvers(spec)
+    return _keeping(spec, context.absent_solvers(solvers), context.target)
 
-    for name in written.parameters:
-        _check_name("parameters", name, used, [])
-    parameters = {}
-    for name, given in written.parameters.items():
-        with located(f"parameters.{name}"):
-            parameters[name] = values.resolve(name, given)
+
+def _resolve(data: object, folder: Path, context: Context) -> Spec:
+    written = validate(Written, as_json(data))
+    limits.check(len(written.parameters) + len(written.derived), limits.NAMES, "names")
+    vocabulary = Vocabulary(written.edition)
+    with located("solvers"):
+        solvers = context.finder().entries(written.solvers, vocabulary)
+        absent = context.absent_solvers(solvers)
+    with located("results"):
+        results = context.results(written.results)
+    derived = _derived(written)
+    used = _used_names(derived, written.where, solvers | absent)
+
+    parameters = _parameters(written, vocabulary, used)
     # What a default in the cases may follow: a fixed value, or None if it varies otherwise.
     fixed = dict.fromkeys(derived) | {n: None if v.ndim else v[()] for n, v in parameters.items()}
-    columns = _cases(written, folder, used, fixed)
-
-    spec = Spec(written.description or "", written.where, parameters, columns, derived, solvers)
-    _check_names(spec, used)
-    _check_expressions(spec, conditions)
+    columns = _cases(written, folder, vocabulary, used, fixed)
+    given = *columns, *parameters, *derived
+    spec = Spec(
+        description=written.description or "",
+        where=written.where,
+        parameters=parameters,
+        cases=columns,
+        derived=derived,
+        solvers=solvers,
+        results=results,
+        vocabulary=vocabulary,
+        own_names=tuple(name for name in given if name not in (CASE, *vocabulary.parameters)),
+    )
+    consistency.check_names(spec, used)
+    consistency.check_expressions(spec)
+    consistency.check_solvers(spec)
+    spec = _keeping(spec, absent, context.target)
     limits.check(len(spec.axes), limits.AXES, "axes")
-    limits.check(spec.size * len(solvers), limits.CELLS, "cells", "Use fewer values, or [sample].")
+    cells = spec.size * len(spec.solvers)
+    limits.check(cells, limits.CELLS, "cells", "Use fewer values, or [sample].")
     return spec
 
 
-def _solvers(written: dict[str, Any] | None) -> dict[str, Settings]:
-    if written == {}:
-        raise InputError("the table is empty. Name a solver, or leave the table out.")
-    solvers = {}
-    for key, settings in (written or {"diffusion": None, "exact": None}).items():
-        name = key.casefold()
-        if name not in SOLVERS:
-            raise unknown("solver", key, SOLVERS)
-        if name in solvers:
-            raise InputError(f"{name!r} is given twice. Keep one.")
-        with located(name):
-            solvers[name] = validate(settings_of(name), settings)
-    return solvers
+def _keeping(spec: Spec, absent: Mapping[str, SolverEntry], target: Spec | None) -> Spec:
+    """The spec with those of the target's absent solvers whose cells have a place in it."""
+    kept = {
+        name: entry
+        for name, entry in absent.items()
+        if _used_names({}, None, {name: entry}) <= set(spec.names)
+    }
+    if not kept or not target:
+        return spec
+    solvers = spec.solvers | kept
+    if solvers.keys() == target.solvers.keys():  # another order would mean building it anew
+        solvers = {name: solvers[name] for name in target.solvers}
+    return replace(spec, solvers=solvers)
 
 
-def _expressions(
-    written: Written, solvers: dict[str, Settings]
-) -> tuple[dict[str, Expression], dict[str, Expression]]:
-    """The derived names' expressions by name, and the conditions by their place in the spec."""
-    derived, conditions = {}, {}
+def _derived(written: Written) -> dict[str, Expression]:
+    derived = {}
     for name, source in written.derived.items():
         with located(f"derived.{name}"):
             derived[name] = Expression(
                 source if isinstance(source, str) else repr(numbers.parse(source))
             )
-    wheres = {f"solvers.{name}.where": settings.where for name, settings in solvers.items()}
-    for place, source in ({"where": written.where} | wheres).items():
-        if source is not None:
-            with located(place):
-                conditions[place] = Expression(source)
-    return derived, conditions
+    return derived
 
 
-def _cases(written: Written, folder: Path, used: set[str], fixed: dict[str, Any]) -> cases.Columns:
+def _used_names(
+    derived: Mapping[str, Expression], where: str | None, solvers: Mapping[str, SolverEntry]
+) -> set[str]:
+    """The names that an expression or a solver reads."""
+    expressions = [*derived.values(), *consistency.conditions(where, solvers).values()]
+    needs = (entry.record.needs for entry in solvers.values())
+    return set().union(*(expression.names for expression in expressions), *needs)
+
+
+def _parameters(written: Written, vocabulary: Vocabulary, used: set[str]) -> dict[str, Column]:
+    with located("parameters"):
+        for name in written.parameters:
+            if name not in vocabulary.parameters:
+                vocabulary.check_own(name, used, [])
+    parameters = {}
+    for name, given in written.parameters.items():
+        with located(f"parameters.{name}"):
+            parameters[name] = values.resolve(vocabulary.parameters.get(name), given)
+    return parameters
+
+
+def _cases(
+    written: Written, folder: Path, vocabulary: Vocabulary, used: set[str], fixed: dict[str, Json]
+) -> dict[str, Column]:
     if written.sample and written.cases is not None:
         raise InputError("cases and [sample] both make the case axis. Keep one.")
     if written.sample:
         with located("sample"):
-            return cases.from_sample(written.sample)
+            return cases.from_sample(written.sample, vocabulary)
     if written.cases is None:
         return {}
     rows, place = written.cases, "cases"
@@ -108,71 +184,6 @@ def _cases(written: Written, folder: Path, used: set[str], fixed: dict[str, Any]
         if not os.path.exists(path):
             path = folder / rows.replace("\\", "/")  # as typed on Windows
         with located(place):
-            rows = parse_table(files.read_text(path, limits.TABLE_BYTES), used)
+            rows = parse_table(files.read_text(path, limits.TABLE_BYTES), used, vocabulary)
     with located(place):
-        return cases.from_rows(rows, fixed)
-
-
-def _check_name(place: str, name: str, used: set[str], others: list[str]) -> None:
-    if name not in PARAMETERS:
-        with located(place):
-            names.check_own(name, used, others)
-
-
-def _check_names(spec: Spec, used: set[str]) -> None:
-    sections = {
-        "cases": [name for name in spec.cases if name != names.CASE],
-        "parameters": list(spec.parameters),
-        "derived": list(spec.derived),
-    }
-    places: dict[str, str] = {}
-    for place, section in sections.items():
-        for name in section:
-            _check_name(place, name, used, list(places))
-            if name in places:
-                raise InputError(
-                    f"{name} is given twice, in {places[name]} and in {place}. Keep one."
-                )
-            places[name] = place
-    for name in "N", "r", "tau":
-        if name not in places:
-            raise InputError(
-                f"{name} ({PARAMETERS[name].long_name}) is missing. Add it to [parameters]."
-            )
-    if ("x" in places) == ("mutants" in places):
-        raise InputError("give exactly one of x (the initial frequency) and mutants (the count).")
-
-
-def _check_expressions(spec: Spec, conditions: dict[str, Expression]) -> None:
-    derived = {f"derived.{name}": expression for name, expression in spec.derived.items()}
-    for place, expression in (derived | conditions).items():
-        for name in sorted(expression.names - set(spec.names)):
-            raise InputError(f"{place}: {unknown('name', name, spec.names)}")
-    try:
-        order = list(
-            graphlib.TopologicalSorter({n: spec.needs(n) for n in spec.names}).static_order()
-        )
-    except graphlib.CycleError as error:
-        cycle = " needs ".join(reversed(error.args[1]))
-        raise InputError(f"derived: the definitions form a cycle: {cycle}.") from None
-    # Types do not vary over the grid, so one point shows them.
-    first = spec.at(dict.fromkeys([*spec.parameters, names.CASE], np.zeros(1, int)))
-    for name in order:
-        with located(f"derived.{name}"):
-            value = np.asarray(first(name))
-            if name in spec.derived and name not in IMPLIED:
-                _check_derived(name, spec.derived[name], value)
-    for place, expression in conditions.items():
-        with located(place):
-            expression.condition(first)
-
-
-def _check_derived(name: str, expression: Expression, value: np.ndarray) -> None:
-    if values.is_choice(name):
-        choices = PARAMETERS[name].choices
-        if value.dtype.kind != "U" or value.flat[0] not in choices:
-            raise unknown("value", value.flat[0].item(), choices)
-    elif value.dtype.kind == "U":
-        raise InputError(f"{show(expression.source)} is text, where a number is needed.")
-    elif not expression.names and not np.isfinite(value).all():
-        raise InputError(f"{show(expression.source)} is not a finite number.")
+        return cases.from_rows(rows, fixed, vocabulary)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sweeps._spec import catalogs, files
+from sweeps._spec.json_schema import json_schema
 from sweeps._spec.load import load
 from sweeps._spec.numbers import canonical
-from sweeps._spec.schema import json_schema
 from tests.helpers import spec
 
 
