@@ -1,78 +1,105 @@
-"""The root of an archive: its attributes, and the metadata of all its arrays.
+"""The root of an archive: its records, and the metadata of all its arrays.
 
-The attributes hold the spec, without which the cells mean nothing. Other programs may replace them,
-as xarray does when it appends a variable, so the ledger keeps a spare copy.
+The records hold the spec, without which the cells mean nothing. Other programs may replace them, as
+xarray does when it appends a variable, so the ledger keeps a spare copy.
 """
 
 import json
-from typing import Any
 
-from sweeps._archive.block import CHECK
-from sweeps._archive.layout import FORMAT_VERSION
+from sweeps._archive import format1
+from sweeps._archive.checksums import CHECK
 from sweeps._archive.place import Place
 from sweeps._errors import InputError, RunError
+from sweeps._json import JsonTable
 
-# Attributes that hold JSON text, which netCDF can store and a nested table cannot.
-RECORDS = "spec", "solver_versions", "runs", "failures", "chunk_sizes"
-_MAIN, _SPARE = "zarr.json", "ledger/zarr.json"
+FORMAT_VERSION = 2
+METADATA = "zarr.json"
+_SPARE = f"ledger/{METADATA}"
+
+# Each record is an attribute that holds JSON text, which netCDF can store and a table cannot.
+_IN_FORMAT_1 = "spec", "solver_versions", "runs", "failures", "chunk_sizes"
+_RECORDS = *_IN_FORMAT_1, "own_names", "solvers", "results", "checksums", "journal_start"
 
 
 class Root:
+    """The root as it was read. `records` are those of the newest format, whatever is stored."""
+
     def __init__(self, place: Place) -> None:
         self.place = place
-        self._group = _read(place, _MAIN)
-        spare = None if self._group or place.is_free() else _read(place, _SPARE)
+        found = _read(place, METADATA)
+        spare = None if found or place.is_free() else _read(place, _SPARE)
         if spare:
-            self._group = _read(place, _MAIN)  # a new archive may have appeared just now
-        self.intact = bool(self._group)
-        self._group = self._group or spare or {}
-        if not self._group:
-            raise _absence(place)
-        self.attributes: dict[str, Any] = self._group["attributes"]
-        self.arrays: dict[str, Any] = (self._group.get("consolidated_metadata") or {}).get(
-            "metadata", {}
-        )
-        if CHECK not in self.arrays and place.read(f"{CHECK}/{_MAIN}") is None:
+            found = _read(place, METADATA)  # a new archive may have appeared just now
+        self._group, self.records = found or spare or _refuse(place)
+        consolidated = self._group.get("consolidated_metadata") or {}
+        self.arrays: dict[str, JsonTable] = consolidated.get("metadata", {})
+        if CHECK not in self.arrays and place.read(f"{CHECK}/{METADATA}") is None:
             raise InputError(
                 f"{place}: this is a dataset saved from an archive, not an archive. "
                 "Open it with xarray; ds.sweep works on it."
             )
-        self.intact &= bool(self.arrays)
+        self.intact = bool(found and self.arrays)
 
-    def save(self) -> None:
-        spare = {"zarr_format": 3, "node_type": "group", "attributes": self.attributes}
-        self.place.write(_SPARE, json.dumps(spare).encode())
-        self.place.write(_MAIN, json.dumps(self._group).encode())
+    @property
+    def attributes(self) -> JsonTable:
+        return self._group["attributes"]
+
+    @property
+    def format_version(self) -> int:
+        return int(self.attributes["format_version"])
+
+    def save(self, changes: JsonTable, spare_too: bool = True) -> None:
+        """Write the root with these records changed, in the newest format."""
+        records = self.records | changes
+        attributes = self.attributes | attributes_of(records)
+        if spare_too:
+            self.place.write(_SPARE, json.dumps(group_with(attributes)).encode())
+        group = self._group | {"attributes": attributes}
+        self.place.write(METADATA, json.dumps(group).encode())
+        self._group, self.records = group, records
 
 
-def _read(place: Place, key: str) -> dict[str, Any]:
-    """A group's metadata if it has an archive's attributes, and otherwise nothing."""
+def attributes_of(records: JsonTable) -> JsonTable:
+    versions = {name: solver["version"] for name, solver in records["solvers"].items()}
+    texts = {key: json.dumps(v) for key, v in (records | {"solver_versions": versions}).items()}
+    description = records["spec"].get("description", "")
+    return texts | {"format_version": FORMAT_VERSION, "description": description}
+
+
+def group_with(attributes: JsonTable) -> JsonTable:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+def _read(place: Place, key: str) -> tuple[JsonTable, JsonTable] | None:
+    """A group's metadata and its records, if it has an archive's."""
     data = place.read(key)
     try:
         group = json.loads(data or b"")
-        version = group["attributes"]["format_version"]
+        attributes = group["attributes"]
+        version = attributes["format_version"]
+        if version == 1:
+            records = {name: json.loads(attributes[name]) for name in _IN_FORMAT_1}
+            return group, records | format1.missing_records(records)
         if version <= FORMAT_VERSION:
-            for name in RECORDS:
-                json.loads(group["attributes"][name])
-            return dict(group)
-    except (ValueError, KeyError, TypeError):
-        return {}
+            return group, {name: json.loads(attributes[name]) for name in _RECORDS}
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
     raise InputError(
         f"{place}: the archive has format_version {version}, but this fluctsweep reads up to "
         f"{FORMAT_VERSION}. Upgrade to a newer fluctsweep."
     )
 
 
-def _absence(place: Place) -> Exception:
+def _refuse(place: Place) -> tuple[JsonTable, JsonTable]:
     if place.is_free():
-        return InputError(
+        raise InputError(
             f"{place}: there is no archive here. `sweeps run SPEC -o {place}` makes one."
         )
-    if place.read(f"{CHECK}/{_MAIN}"):
-        return RunError(
-            f"{place}: {_MAIN} and {_SPARE}, which hold the spec, are both missing or damaged. "
+    if place.read(f"{CHECK}/{METADATA}"):
+        raise RunError(
+            f"{place}: {METADATA} and {_SPARE}, which hold the spec, are both missing or damaged. "
             "Restore one from a copy."
         )
-    return InputError(
+    raise InputError(
         f"{place}: this is not a fluctsweep archive, and stays as it is. Choose another path."
     )

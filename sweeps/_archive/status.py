@@ -2,8 +2,12 @@
 
 from enum import IntEnum
 
+STATUS = "status"  # the array
+
 
 class Status(IntEnum):
+    """The values of the array `status`. Archives depend on them."""
+
     PENDING = 0
     DONE = 1
     INVALID = 2
@@ -12,4 +16,4 @@ class Status(IntEnum):
     FAILED = 5
 
 
-NAMES = [status.name.lower() for status in Status]
+STATUS_NAMES = [status.name.lower() for status in Status]
