@@ -4,18 +4,23 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fluctcore._points import RULES, Points
-from fluctcore._solvers import SOLVERS
-from fluctcore._types import Ints
+from fluctcore._interface import REQUIREMENTS, Bools, Column, Ints, Points, first_unmet
 from sweeps._archive.status import Status
+from sweeps._errors import blaming
+from sweeps._spec.entries import SolverEntry
 from sweeps._spec.spec import Spec
 
-_FEWEST_POINTS = 4096
-MOST_POINTS = 131_072
+Region = tuple[slice, ...]
+
+# The points in a chunk: enough that a large archive has few files, and few enough that storing a
+# chunk's progress every few seconds is cheap. A simulated cell is far larger than others.
+_FEWEST_POINTS, MOST_POINTS, _MOST_SIMULATED_POINTS = 4096, 131_072, 32_768
+# Between those bounds, a grid has about this many chunks, so that damage costs only part of it.
+_USUAL_CHUNKS = 16
 
 
 def chunk_shape(shape: Sequence[int], points: int, taken: Collection[int] = ()) -> tuple[int, ...]:
@@ -36,21 +41,26 @@ def chunk_shape(shape: Sequence[int], points: int, taken: Collection[int] = ()) 
     return tuple(chunk)
 
 
-def regions(shape: Sequence[int], chunk: Sequence[int]) -> Iterator[tuple[slice, ...]]:
-    for corner in np.ndindex(*_counts(shape, chunk)):
-        yield _region(shape, chunk, corner)
+def corners(shape: Sequence[int], chunk: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Each chunk's place among the chunks."""
+    return np.ndindex(*_counts(shape, chunk))
+
+
+def regions(shape: Sequence[int], chunk: Sequence[int]) -> Iterator[Region]:
+    return (region_of(shape, chunk, corner) for corner in corners(shape, chunk))
+
+
+def region_of(shape: Sequence[int], chunk: Sequence[int], corner: Sequence[int]) -> Region:
+    spans = zip(corner, chunk, shape, strict=True)
+    return tuple(slice(i * step, min((i + 1) * step, size)) for i, step, size in spans)
 
 
 def _counts(shape: Sequence[int], chunk: Sequence[int]) -> tuple[int, ...]:
     return tuple(math.ceil(size / step) for size, step in zip(shape, chunk, strict=True))
 
 
-def _region(shape: Sequence[int], chunk: Sequence[int], corner: Sequence[Any]) -> tuple[slice, ...]:
-    spans = zip(corner, chunk, shape, strict=True)
-    return tuple(slice(int(i) * step, min((int(i) + 1) * step, size)) for i, step, size in spans)
-
-
-def mesh(axes: Sequence[str], region: Sequence[slice]) -> dict[str, np.ndarray]:
+def mesh(axes: Sequence[str], region: Region) -> dict[str, Ints]:
+    """The positions along each axis, shaped to broadcast against each other."""
     return dict(zip(axes, np.ix_(*(np.arange(s.start, s.stop) for s in region)), strict=True))
 
 
@@ -63,35 +73,36 @@ class Chunks:
 
     @classmethod
     def choose(cls, spec: Spec, taken: Collection[int] = ()) -> "Chunks":
-        most = MOST_POINTS // 4 if "mc" in spec.solvers else MOST_POINTS  # tallies are large
-        points = min(max(spec.size // 16, _FEWEST_POINTS, spec.points_per_model), most)
+        most = _MOST_SIMULATED_POINTS if spec.simulation else MOST_POINTS
+        points = min(max(spec.size // _USUAL_CHUNKS, _FEWEST_POINTS, spec.points_per_model), most)
         return cls(spec, chunk_shape(spec.shape, points, taken))
 
     def __len__(self) -> int:
         return math.prod(self.counts)
 
     def __getitem__(self, number: int) -> "Chunk":
-        corner = np.unravel_index(number, self.counts) if self.counts else ()
-        return Chunk(self.spec, number, corner, _region(self.spec.shape, self.shape, corner))
+        corner = tuple(map(int, np.unravel_index(number, self.counts))) if self.counts else ()
+        return Chunk(self.spec, number, corner, region_of(self.spec.shape, self.shape, corner))
 
     def __iter__(self) -> Iterator["Chunk"]:
         return (self[number] for number in range(len(self)))
 
+    def number_of(self, corner: Sequence[int]) -> int:
+        return int(np.ravel_multi_index(tuple(corner), self.counts)) if self.counts else 0
+
     def holding(self, positions: Ints) -> Ints:
         """The number of the chunk that holds each of these positions in the flattened grid."""
         if not self.counts:
-            return 0 * positions
+            return np.zeros_like(positions)
         index = np.unravel_index(positions, self.spec.shape)
-        corners = [i // step for i, step in zip(index, self.shape, strict=True)]
-        return np.asarray(np.ravel_multi_index(corners, self.counts))
+        places = [i // step for i, step in zip(index, self.shape, strict=True)]
+        return np.asarray(np.ravel_multi_index(places, self.counts))
 
 
 class Chunk:
     """A box of points. Its cells are numbered in the order of the flattened box."""
 
-    def __init__(
-        self, spec: Spec, number: int, corner: Sequence[Any], region: tuple[slice, ...]
-    ) -> None:
+    def __init__(self, spec: Spec, number: int, corner: tuple[int, ...], region: Region) -> None:
         self.spec, self.number, self.corner, self.region = spec, number, corner, region
         self.shape = tuple(s.stop - s.start for s in region)
         self.size = math.prod(self.shape)
@@ -104,39 +115,39 @@ class Chunk:
     def points(self) -> Points:
         return self.values.points()
 
-    def flat(self, values: Any) -> np.ndarray:
+    def flat(self, values: ArrayLike) -> Column:
         """One value for each cell, from an array that broadcasts to the box."""
         return np.broadcast_to(values, self.shape).reshape(-1)
 
     @cached_property
-    def wanted(self) -> np.ndarray:
+    def wanted(self) -> Bools:
+        """Which points meet the spec's `where`."""
         return self.flat(self.values.holds(self.spec.where))
 
     @cached_property
-    def broken_rule(self) -> Ints:
-        """For each point that is wanted, the first rule of the model that it breaks, or -1."""
-        return np.where(self.wanted, self.flat(self.points.first_broken(RULES)), -1)
+    def unmet_requirement(self) -> Ints:
+        """For each point that is wanted, the model's first requirement that it fails, or -1."""
+        return np.where(self.wanted, self.flat(first_unmet(self.points, REQUIREMENTS)), -1)
 
-    def classify(self, solver: str) -> tuple[np.ndarray, Counter[str]]:
+    def classify(self, solver: SolverEntry) -> tuple[Column, Counter[str]]:
         """Each cell's status before any work, and the reasons for the unsupported ones."""
-        asked = self.wanted & self.flat(self.values.holds(self.spec.solvers[solver].where))
+        asked = self.wanted & self.flat(self.values.holds(solver.where))
         status = np.where(asked, Status.PENDING, Status.SKIPPED).astype(np.int8)
-        status[self.broken_rule >= 0] = Status.INVALID
-        limits, reasons = SOLVERS[solver].limits, Counter[str]()
-        if limits:
-            limit = np.where(
-                status == Status.PENDING, self.flat(self.points.first_broken(limits)), -1
-            )
-            status[limit >= 0] = Status.UNSUPPORTED
-            reasons = count_reasons([rule.message for rule in limits], limit)
-        return status, reasons
+        status[self.unmet_requirement >= 0] = Status.INVALID
+        if not solver.code or not solver.code.requires:
+            return status, Counter()
+        with blaming(f"a requirement of {solver.name}"):
+            unmet = first_unmet(self.values.points(solver.record.needs), solver.code.requires)
+        unmet = np.where(status == Status.PENDING, self.flat(unmet), -1)
+        status[unmet >= 0] = Status.UNSUPPORTED
+        return status, count_reasons([each.message for each in solver.code.requires], unmet)
 
     def invalid(self) -> Counter[str]:
         """The invalid points, by reason."""
-        return count_reasons([rule.message for rule in RULES], self.broken_rule)
+        return count_reasons([each.message for each in REQUIREMENTS], self.unmet_requirement)
 
 
-def count_reasons(messages: Sequence[str], numbers: np.ndarray) -> Counter[str]:
+def count_reasons(messages: Sequence[str], numbers: Column) -> Counter[str]:
     """How often each message's position occurs among the numbers; -1 stands for none."""
     counts = np.bincount(numbers[numbers >= 0], minlength=len(messages))
     return +Counter(dict(zip(messages, counts.tolist(), strict=False)))

@@ -1,130 +1,125 @@
-"""The arrays of an archive, format 1, and how to create them."""
+"""The arrays of an archive, and how to create them."""
 
 import math
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import zarr
+from numpy.typing import DTypeLike
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from fluctcore._fate import RESULTS, STATISTICS
-from fluctcore._mc import tally
-from fluctcore._parameters import IMPLIED, PARAMETERS, Quantity
-from sweeps._archive.block import CHECK, COUNTS, TALLY
-from sweeps._archive.chunks import MOST_POINTS, Chunks, chunk_shape, mesh, regions
+from fluctcore._interface import COUNTS, IMPLIED, Quantity, standard_errors
+from sweeps._archive.checksums import Checksums
+from sweeps._archive.chunks import Chunks
+from sweeps._archive.coordinates import SOLVER, coordinates
 from sweeps._archive.place import Place
-from sweeps._archive.status import NAMES
+from sweeps._archive.status import STATUS, STATUS_NAMES
+from sweeps._json import JsonTable
 from sweeps._spec.spec import Spec
-from sweeps._spec.values import is_count
 
-FORMAT_VERSION = 1
-BY_SOLVER = (*RESULTS, "status", CHECK)  # the arrays that have the `solver` dimension
+# A simulation's sums over each cell's runs so far, and a hash of them.
+TALLY = "ledger/tally"
 
-_QUANTITIES: dict[str, Quantity] = {**PARAMETERS, **IMPLIED, **RESULTS, **STATISTICS}
-_LONG_NAMES = {"solver": "solver", "status": "state of the cell", "case": "case"}
-
-
-class Coordinate:
-    """A name's values over just the axes that it depends on."""
-
-    def __init__(self, spec: Spec, name: str) -> None:
-        self.spec, self.name = spec, name
-        self.dims = (
-            ["solver"] if name == "solver" else [a for a in spec.axes if a in spec.depends(name)]
-        )
-        self.shape = tuple(len(spec.axes.get(dim, spec.solvers)) for dim in self.dims)
-        self.chunk = chunk_shape(self.shape, MOST_POINTS)
-
-    def pieces(self) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
-        for region in regions(self.shape, self.chunk):
-            if self.name == "solver":
-                yield region, np.array(list(self.spec.solvers))
-            else:
-                values = self.spec.at(mesh(self.dims, region))(self.name)
-                yield region, np.broadcast_to(values, [s.stop - s.start for s in region])
-
-    def dtype(self) -> Any:
-        """Counts are integers, unless an invalid point has one that is not."""
-        kind = next(self.pieces())[1].dtype
-        if kind.kind == "f" and (is_count(self.name) or self.name == "M"):
-            whole = ((abs(v) < 2**53).all() and (v % 1 == 0).all() for _, v in self.pieces())
-            return np.int64 if all(whole) else kind
-        return str if kind.kind == "U" else kind
+# Chunks are files such as p_fix/c.1.0.0. With zarr's usual "/", each would need folders of its own.
+_CHUNK_NAMES: JsonTable = {"name": "default", "separator": "."}
+_RECORD_FILES = 3  # the root, its spare copy, and the journal
 
 
-def coordinates(spec: Spec) -> list[Coordinate]:
-    return [Coordinate(spec, name) for name in ("solver", *spec.names)]
+@dataclass(frozen=True)
+class CellArray:
+    """An array with an element for each cell. One without a `solver` axis is the simulation's."""
+
+    dtype: DTypeLike
+    by_solver: bool = True
+    row_length: int = 0  # more than 0 if each cell has a row of numbers
 
 
-def variables(spec: Spec) -> dict[str, Any]:
-    """The dtype of each array of cells, by its path."""
-    names = [*RESULTS, *STATISTICS] if "mc" in spec.solvers else RESULTS
-    floats = {name: np.int64 if name in COUNTS else np.float64 for name in names}
-    ledger = {CHECK: np.uint32} | ({TALLY: np.int64} if "mc" in spec.solvers else {})
-    return floats | {"status": np.int8} | ledger
+def cell_arrays(spec: Spec, checksums: Checksums) -> dict[str, CellArray]:
+    """By path, in the order in which they are written: hashes after values, and `status` last."""
+    arrays = {}
+    for covered in checksums.arrays.values():
+        for name in covered:
+            dtype = np.int64 if name in COUNTS and name not in spec.results else np.float64
+            arrays[name] = CellArray(dtype, by_solver=name in spec.results)
+    if spec.simulation:
+        length = spec.simulation.record.tally_length + 1
+        arrays[TALLY] = CellArray(np.int64, by_solver=False, row_length=length)
+    arrays |= dict.fromkeys(checksums.arrays, CellArray(np.uint32))
+    return arrays | {STATUS: CellArray(np.int8)}
 
 
-def create(place: Place, chunks: Chunks, attributes: dict[str, Any]) -> None:
+def count_files(chunks: Chunks) -> int:
+    """The most files that an archive can have. A chunk of nothing but NaN needs none."""
+    spec = chunks.spec
+    arrays = cell_arrays(spec, Checksums.of(spec)).values()
+    cells = sum(1 + len(chunks) * (len(spec.solvers) if a.by_solver else 1) for a in arrays)
+    labels = sum(
+        1 + math.prod(math.ceil(n / step) for n, step in zip(c.shape, c.chunk_shape, strict=True))
+        for c in coordinates(spec)
+    )
+    return _RECORD_FILES + cells + labels
+
+
+def create(place: Place, chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> None:
     """Write everything but the cells."""
     spec, store = chunks.spec, place.store(writable=True)
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     root.create_group("ledger")
     for coordinate in coordinates(spec):
-        dtype = coordinate.dtype()
-        array = _array(
-            root, spec, coordinate.name, dtype, coordinate.dims, coordinate.shape, coordinate.chunk
-        )
+        dtype, about = coordinate.dtype(), _description(spec, coordinate.name)
+        axes = zip(coordinate.dims, coordinate.shape, coordinate.chunk_shape, strict=True)
+        array = _create_array(root, coordinate.name, dtype, list(axes), about)
         for region, values in coordinate.pieces():
             array[region] = values.astype(object if dtype is str else dtype)
-    for name, dtype in variables(spec).items():
-        dims, shape, chunk = list(spec.axes), spec.shape, chunks.shape
-        if name in BY_SOLVER:
-            dims, shape, chunk = ["solver", *dims], (len(spec.solvers), *shape), (1, *chunk)
-        elif name == TALLY:
-            dims, shape, chunk = (
-                [*dims, "_sum"],
-                (*shape, tally.WIDTH + 1),
-                (*chunk, tally.WIDTH + 1),
-            )
-        _array(root, spec, name, dtype, dims, shape, chunk)
+    others = " ".join(name for name in spec.names if name not in spec.axes)
+    for name, kind in cell_arrays(spec, checksums).items():
+        grid = list(zip(spec.axes, spec.shape, chunks.shape, strict=True))
+        if kind.by_solver:
+            grid.insert(0, (SOLVER, len(spec.solvers), 1))
+        if kind.row_length:
+            grid.append(("_sum", kind.row_length, kind.row_length))
+        is_hidden = name.startswith("ledger/")
+        about = {} if is_hidden else _description(spec, name) | {"coordinates": others}
+        _create_array(root, name, kind.dtype, grid, about)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         warnings.filterwarnings("ignore", "Object at unfinished")  # a bucket's marker
         zarr.consolidate_metadata(store)
 
 
-def _array(
+def _create_array(
     root: zarr.Group,
-    spec: Spec,
     name: str,
-    dtype: Any,
-    dims: list[str],
-    shape: tuple[int, ...],
-    chunk: tuple[int, ...],
-) -> Any:
+    dtype: DTypeLike,
+    axes: list[tuple[str, int, int]],  # each one's name, its length, and that of a chunk
+    attributes: JsonTable,
+) -> zarr.Array:
     return root.create_array(
         name,
-        shape=shape,
-        chunks=chunk,
+        shape=tuple(length for _, length, _ in axes),
+        chunks=tuple(step for _, _, step in axes),
         dtype=dtype,
         fill_value="" if dtype is str else math.nan if np.dtype(dtype).kind == "f" else 0,
         compressors=[ZstdCodec(level=1), Crc32cCodec()],
-        dimension_names=dims,
-        attributes=_attributes(spec, name),
+        chunk_key_encoding=_CHUNK_NAMES,
+        dimension_names=[dim for dim, _, _ in axes],
+        attributes=attributes,
         config={"write_empty_chunks": True},
     )
 
 
-def _attributes(spec: Spec, name: str) -> dict[str, Any]:
-    if name.startswith("ledger/"):
-        return {}
-    attributes: dict[str, Any] = {"long_name": _LONG_NAMES.get(name, name), "units": "1"}
-    if name in _QUANTITIES:
-        attributes = {"long_name": _QUANTITIES[name].long_name, "units": _QUANTITIES[name].units}
-    if name == "status":
-        attributes |= {"flag_values": list(range(len(NAMES))), "flag_meanings": " ".join(NAMES)}
-    if name in variables(spec):
-        attributes["coordinates"] = " ".join(n for n in spec.names if n not in spec.axes)
-    return attributes
+def _description(spec: Spec, name: str) -> JsonTable:
+    if name == STATUS:
+        return {
+            "long_name": "state of the cell",
+            "units": "1",
+            "flag_values": list(range(len(STATUS_NAMES))),
+            "flag_meanings": " ".join(STATUS_NAMES),
+        }
+    errors = standard_errors(spec.results.values())
+    known: dict[str, Quantity] = {**spec.vocabulary.parameters, **IMPLIED, **spec.results}
+    quantity = (known | errors | COUNTS).get(name)
+    if quantity is None or name in spec.own_names:
+        return {"long_name": name, "units": "1"}
+    return {"long_name": quantity.long_name, "units": quantity.units}
