@@ -1,31 +1,34 @@
 """Open an archive, and read and write its blocks and its records."""
 
-import json
 import math
 import os
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlparse
 
 import numpy as np
-import zarr
 
-from fluctcore._solvers import SOLVERS
+from fluctcore._interface import Column
 from sweeps._archive import layout
-from sweeps._archive.block import TALLY, Block
-from sweeps._archive.chunks import Chunks
+from sweeps._archive.arrays import CorruptError, StoredArray
+from sweeps._archive.block import Block, new_block
+from sweeps._archive.checksums import Checksums
+from sweeps._archive.chunks import Chunk, Chunks
 from sweeps._archive.folder import Folder
+from sweeps._archive.journal import Journal
 from sweeps._archive.place import Place
-from sweeps._archive.root import RECORDS, Root
-from sweeps._archive.status import Status
-from sweeps._errors import InputError, show
-from sweeps._spec.load import load
+from sweeps._archive.root import METADATA, Root, attributes_of
+from sweeps._archive.status import STATUS, Status
+from sweeps._errors import InputError, RunError, located, show
+from sweeps._json import JsonTable
+from sweeps._spec.restore import records_of, restore
 from sweeps._spec.spec import Spec
 
 Location = str | os.PathLike[str]
 
-_MOST_REASONS = 1000
+# A root up to this size is written again at the end of a run, so that plain xarray sees the run.
+_SMALL_ROOT_BYTES = 1 << 20
 
 
 def locate(location: Location) -> Place:
@@ -46,109 +49,150 @@ def locate(location: Location) -> Place:
 
 
 class Archive:
-    def __init__(self, place: Place, writable: bool = False) -> None:
-        self.place, self.writable = place, writable
+    """An archive as it describes itself. Only the holder of its place's lock may write to it."""
+
+    def __init__(self, place: Place) -> None:
+        self.place = place
         self.root = Root(place)
-        self.records = {key: json.loads(self.root.attributes[key]) for key in RECORDS}
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[str, StoredArray] = {}
 
     @classmethod
     def create(cls, place: Place, spec: Spec, predecessor: "Archive | None") -> "Archive":
         """An archive without cells, which continues its predecessor's records."""
-        old = (
-            predecessor.records if predecessor else {"runs": [], "failures": [], "chunk_sizes": []}
-        )
-        chunks = Chunks.choose(spec, taken=old["chunk_sizes"])
-        records = old | {
-            "spec": spec.to_dict(),
-            "solver_versions": {name: SOLVERS[name].version for name in spec.solvers},
-            "chunk_sizes": [*old["chunk_sizes"], math.prod(chunks.shape)],
-        }
-        attributes = predecessor.root.attributes if predecessor else {}
-        attributes = attributes | {key: json.dumps(value) for key, value in records.items()}
-        attributes |= {"format_version": layout.FORMAT_VERSION, "description": spec.description}
-        layout.create(place, chunks, attributes)
-        archive = cls(place, writable=True)
-        archive.spec = spec
-        archive.root.save()
+        records = records_of(spec)
+        checksums = Checksums.of(spec).salted(records)
+        records |= {"runs": [], "failures": [], "journal_start": 0}
+        used_sizes, attributes = [], {}
+        if predecessor:
+            records |= predecessor.journal.handed_over(records["spec"])
+            used_sizes, attributes = (
+                predecessor.root.records["chunk_sizes"],
+                predecessor.root.attributes,
+            )
+        chunks = Chunks.choose(spec, taken=used_sizes)
+        records["chunk_sizes"] = [*used_sizes, math.prod(chunks.shape)]
+        records["checksums"] = checksums.to_json()
+        layout.create(place, chunks, checksums, attributes | attributes_of(records))
+        archive = cls(place).running(spec)
+        archive.root.save({})
         return archive
+
+    def running(self, spec: Spec) -> "Archive":
+        """Use this spec, which is the archive's own but has the code of its solvers."""
+        self.spec = spec
+        vars(self).pop("chunks", None)
+        return self
 
     @cached_property
     def spec(self) -> Spec:
         try:
-            return load(self.records["spec"])
-        except InputError as error:
-            raise InputError(f"{self.place}: this version cannot read its {error}") from None
+            with located(f"{self.place}: this version cannot read its spec"):
+                return restore(self.root.records)
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            raise RunError(
+                f"{self.place}: the records in {METADATA} make no sense ({error!r}). "
+                f"Move that file away, and `sweeps verify {self.place} --repair` uses the spare."
+            ) from None
+
+    @cached_property
+    def checksums(self) -> Checksums:
+        with located(self.place):
+            return Checksums.from_json(self.root.records["checksums"])
+
+    @cached_property
+    def journal(self) -> Journal:
+        return Journal(self.root)
 
     @cached_property
     def chunks(self) -> Chunks:
-        return Chunks(self.spec, tuple(self.array("status").chunks[1:]))
+        try:
+            return Chunks(self.spec, self.array(STATUS).chunk_shape[1:])
+        except CorruptError as error:
+            raise RunError(
+                f"{self.place}: {METADATA} and {error} are both damaged. Restore one from a copy."
+            ) from None
 
-    def array(self, name: str) -> Any:
+    @cached_property
+    def cell_arrays(self) -> dict[str, layout.CellArray]:
+        return layout.cell_arrays(self.spec, self.checksums)
+
+    def array(self, name: str) -> StoredArray:
+        """The root's copy of its metadata serves even if the array's own is damaged."""
         if name not in self._arrays:
-            store = self.place.store(self.writable)
-            if name in self.root.arrays:  # it serves even if the array's own copy is damaged
-                # A missing chunk of `status` then always means damage.
-                config: Any = {"write_empty_chunks": name == "status"}
-                path = zarr.storage.StorePath(store, name)
-                self._arrays[name] = zarr.Array(
-                    zarr.AsyncArray(self.root.arrays[name], path, config)
-                )
-            else:
-                self._arrays[name] = zarr.open_array(store, path=name, mode="r")
+            self._arrays[name] = StoredArray(self.place, name, self.root.arrays.get(name))
         return self._arrays[name]
 
-    def save_records(self) -> None:
-        self.place.confirm_held()
-        self.root.attributes |= {key: json.dumps(value) for key, value in self.records.items()}
-        self.root.attributes["description"] = self.records["spec"].get("description", "")
-        self.root.save()
+    def each_block(self) -> Iterator[tuple[Chunk, str]]:
+        """The chunk and the solver of every block."""
+        return ((chunk, solver) for chunk in self.chunks for solver in self.spec.solvers)
 
-    def runs(self) -> list[dict[str, Any]]:
-        """The record of each run, oldest first. A spec is stored only with its last run."""
-        spec, runs = self.records["spec"], []
-        for run in reversed(self.records["runs"]):
-            spec = run.get("spec", spec)
-            runs.append(run | {"spec": spec})
-        return runs[::-1]
-
-    def reason_number(self, reason: str) -> int:
-        reasons = self.records["failures"]
-        if reason not in reasons and len(reasons) >= _MOST_REASONS:
-            reason = "other reasons, too many to record"
-        if reason not in reasons:
-            reasons.append(reason)
-        return int(reasons.index(reason))
-
-    def write(self, block: Block) -> None:
-        """`status` goes last, so a cell that reads as done has its values."""
-        self.place.confirm_held()
-        stored = (
-            block.arrays if (block.status == Status.FAILED).any() or len(block.with_work()) else {}
-        )
-        for name, values in (stored | {"status": block.status}).items():
-            self._put(name, block, values)
-
-    def overwrite(self, block: Block) -> None:
-        """Write a block that has fewer done cells than the stored one: so `status` goes first."""
-        self.place.confirm_held()
-        for name, values in ({"status": block.status} | block.arrays).items():
-            self._put(name, block, values)
-
-    def _put(self, name: str, block: Block, values: np.ndarray) -> None:
-        array, index = self.array(name), self._index(name, block)
-        array[index] = values.reshape(block.chunk.shape + values.shape[1:])
-
-    def _index(self, name: str, block: Block) -> tuple[Any, ...]:
-        row = list(self.spec.solvers).index(block.solver)
-        return (row, *block.chunk.region) if name in layout.BY_SOLVER else block.chunk.region
+    def new_block(self, chunk: Chunk, solver: str) -> Block:
+        return new_block(chunk, solver, self.checksums)
 
     def key(self, name: str, block: Block) -> str:
         """The file that holds one array's part of a block."""
-        row = self._index(name, block)[:1] if name in layout.BY_SOLVER else ()
-        return "/".join(map(str, [name, "c", *row, *block.chunk.corner, *[0] * (name == TALLY)]))
+        return self.array(name).key(self._corner(name, block))
 
-    def get(self, name: str, block: Block) -> np.ndarray:
-        """One array's part of a block, as stored and unchecked."""
-        values = np.asarray(self.array(name)[self._index(name, block)])
-        return values.reshape(block.chunk.size, *values.shape[len(block.chunk.shape) :])
+    def read(self, name: str, block: Block) -> Column | None:
+        """One array's part of a block, unchecked; None if it has no file. Raises `CorruptError`."""
+        values = self.array(name).read(self._corner(name, block))
+        length = self.cell_arrays[name].row_length
+        return None if values is None else values.reshape((-1, length) if length else -1)
+
+    def write(self, block: Block) -> None:
+        """`status` goes last, so a cell that reads as done has its values."""
+        self._note_results(block)
+        is_blank = not len(block.with_work()) and not len(block.having(Status.FAILED))
+        self._write(block, ({} if is_blank else block.arrays) | {STATUS: block.status})
+
+    def overwrite(self, block: Block) -> None:
+        """Write a block that has less than the stored one: `status` first, and values last."""
+        self._write(block, {STATUS: block.status} | dict(reversed(block.arrays.items())))
+
+    def _write(self, block: Block, arrays: dict[str, Column]) -> None:
+        self.place.confirm_held()
+        for name, values in arrays.items():
+            # Every chunk of `status` has a file, so a missing one always means damage.
+            self.array(name).write(self._corner(name, block), values, keep_if_blank=name == STATUS)
+
+    def _corner(self, name: str, block: Block) -> tuple[int, ...]:
+        kind = self.cell_arrays[name]
+        row = [list(self.spec.solvers).index(block.solver.name)] if kind.by_solver else []
+        return (*row, *block.chunk.corner, *([0] if kind.row_length else []))
+
+    def _note_results(self, block: Block) -> None:
+        """A solver need not declare its results, so the archive records those that turn up."""
+        solvers = self.root.records["solvers"]
+        record = solvers[block.solver.name]
+        if record["origin"] != "function":
+            return
+        others = (name for name in self.spec.results if name not in record["gives"])
+        if new := [name for name in others if not np.isnan(block.arrays[name]).all()]:
+            gives = [name for name in self.spec.results if name in (*record["gives"], *new)]
+            self._save({"solvers": solvers | {block.solver.name: record | {"gives": gives}}})
+
+    def describe_as(self, spec: Spec, renewed: Collection[str]) -> None:
+        """Take on a spec with the same arrays. The `renewed` solvers must have no cells left.
+
+        This is also all that turns format 1 into format 2, since arrays describe themselves.
+        """
+        old, records = self.root.records, records_of(spec)
+        for name, record in records["solvers"].items():
+            if not record["gives"] and name not in renewed:
+                record["gives"] = old["solvers"][name]["gives"]
+        checksums = self.checksums.renewed(renewed)
+        records["checksums"] = checksums.to_json()
+        if self.root.format_version == 1 or any(old[key] != records[key] for key in records):
+            self._save(records | self.journal.handed_over(records["spec"]))
+        self.running(spec).checksums = checksums
+
+    def publish_runs(self) -> None:
+        """Copy the journal into the root, where plain xarray finds it, if that is cheap."""
+        if sum(len(str(text)) for text in self.root.attributes.values()) <= _SMALL_ROOT_BYTES:
+            self._save(self.journal.records(), spare_too=False)
+
+    def _save(self, changes: JsonTable, spare_too: bool = True) -> None:
+        self.place.confirm_held()
+        self.root.save(changes, spare_too)

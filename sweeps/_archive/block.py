@@ -1,97 +1,185 @@
 """One solver's cells in one chunk, in memory."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
-from fluctcore._fate import RESULTS, STATISTICS
-from fluctcore._mc import tally
-from fluctcore._types import Bools, Ints, Words
+from fluctcore._interface import RESULTS, Bools, Column, Ints, tallies_of
+from sweeps._archive.checksums import CHECK, Checksums, mix64
 from sweeps._archive.chunks import Chunk
-from sweeps._archive.status import Status
+from sweeps._archive.layout import TALLY, cell_arrays
+from sweeps._archive.status import STATUS, Status
+from sweeps._spec.entries import REPLICATES, SolverEntry
 
-COUNTS = "replicates", "fixations"
-# For a done cell, a checksum of its place and values. For a failed one, the number of its reason.
-CHECK = "ledger/check"
-# The sums over a cell's runs so far, and a checksum of them.
-TALLY = "ledger/tally"
-
-
-def digest(columns: Iterable[Any]) -> Words:
-    """A hash of each row of some 8-byte columns, which broadcast. Archives depend on it."""
-    state = np.zeros(1, np.uint64)
-    for column in columns:
-        state = (state ^ np.atleast_1d(column).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-        state = (state ^ state >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(1)
-    return state ^ state >> np.uint64(32)
+# For each array, values for some cells.
+CellValues = Mapping[str, Column]
 
 
 class Block:
-    """`arrays` holds what the archive stores, `status` apart, by its path there."""
+    """Cells are numbered as in the flattened chunk. `new_block` makes one, with all cells pending.
 
-    def __init__(self, chunk: Chunk, solver: str) -> None:
+    Attributes:
+        arrays: All that the archive stores of these cells but their status, by its path there.
+        covered: For each array of hashes, those of this solver's arrays that it covers.
+        unsupported: Why cells are unsupported, with their numbers. `classify` fills it in.
+    """
+
+    def __init__(self, chunk: Chunk, solver: SolverEntry, checksums: Checksums) -> None:
         self.chunk, self.solver = chunk, solver
-        self.simulated = solver == "mc"
-        self.status, self.unsupported = chunk.classify(solver)
-        self.names = [*RESULTS, *STATISTICS] if self.simulated else list(RESULTS)
-        self.arrays: dict[str, np.ndarray] = {
-            name: np.zeros(chunk.size, np.int64) if name in COUNTS else np.full(chunk.size, np.nan)
-            for name in self.names
+        self._first_position = checksums.first_position(chunk.spec, solver.name) + chunk.first
+        self.arrays: dict[str, Column] = {}
+        for name, kind in cell_arrays(chunk.spec, checksums).items():
+            if kind.by_solver or solver.record.is_simulation:
+                shape = (chunk.size, kind.row_length) if kind.row_length else (chunk.size,)
+                blank = np.nan if kind.dtype is np.float64 else 0
+                self.arrays[name] = np.full(shape, blank, kind.dtype)
+        self.status = self.arrays.pop(STATUS)
+        self.covered = {
+            check: [name for name in names if name in self.arrays]
+            for check, names in checksums.arrays.items()
         }
-        if self.simulated:
-            self.arrays[TALLY] = np.zeros((chunk.size, tally.WIDTH + 1), np.int64)
-        self.arrays[CHECK] = np.zeros(chunk.size, np.uint32)
+        self.unsupported = Counter[str]()
 
     @property
-    def settings(self) -> Any:
-        return self.chunk.spec.solvers[self.solver]
-
-    @property
-    def tallies(self) -> Ints:
-        return self.arrays[TALLY][:, :-1]
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays.values())
 
     def having(self, *statuses: Status) -> Ints:
         return np.flatnonzero(np.isin(self.status, statuses))
 
     def with_work(self) -> Ints:
         """The cells that hold results, or runs towards them."""
-        if self.simulated:
-            return np.flatnonzero(self.tallies[:, 0])
         return self.having(Status.DONE)
 
-    def finish(self, cells: Ints, values: Mapping[str, np.ndarray]) -> None:
-        for name in self.names:
-            column = values[name]
-            # NaN has many bit patterns, and a chunk of nothing else is stored as no file at all.
-            self.arrays[name][cells] = (
-                column if name in COUNTS else np.where(column == column, column, np.nan)
-            )
-        self.arrays[CHECK][cells] = self.checksums(cells, self.arrays)
+    def classify(self) -> bool:
+        """Give the cells that are not done the status that today's code does. Says if any changed.
+
+        A later release may cover what an earlier one did not. Without the solver's code, though,
+        the archive's word stands.
+        """
+        status, self.unsupported = self.chunk.classify(self.solver)
+        stays = self.status == Status.DONE
+        if self.solver.code:
+            stays |= (self.status == Status.FAILED) & (status == Status.PENDING)
+        else:
+            stays |= self.status != Status.PENDING
+        changed = bool((~stays & (status != self.status)).any())
+        np.copyto(self.status, status, where=~stays)
+        return changed
+
+    def lacking(self) -> Bools:
+        """Which done cells are without a further result that their solver could give."""
+        lacks, code = np.zeros(self.chunk.size, bool), self.solver.code
+        for check, (result, *_) in self.covered.items():
+            if check != CHECK and code and result in (code.gives or RESULTS):
+                lacks |= self.arrays[check] == 0
+        return lacks & (self.status == Status.DONE)
+
+    def is_final(self) -> bool:
+        """Whether no run could add to it, whatever solvers and results that run knows."""
+        done = self.status == Status.DONE
+        has_all = all(self.arrays[check][done].all() for check in self.covered.keys() - {CHECK})
+        return has_all and not len(self.having(Status.PENDING, Status.FAILED))
+
+    def unfinished(self) -> Ints:
+        """The cells that a run would compute."""
+        return np.flatnonzero(
+            np.isin(self.status, (Status.PENDING, Status.FAILED)) | self.lacking()
+        )
+
+    def finish(self, cells: Ints, values: CellValues) -> None:
+        """Make the cells done. What a cell has already stays as it is."""
+        for check, names in self.covered.items():
+            if check == CHECK:
+                new = self.status[cells] != Status.DONE
+            elif names[0] in values:
+                new = self.arrays[check][cells] == 0
+            else:
+                continue
+            rows = slice(None) if new.all() else new  # a slice spares a copy of every array
+            for name in values.keys() & names:
+                self.arrays[name][cells[rows]] = _with_one_nan(values[name][rows])
+            self.arrays[check][cells[rows]] = self.hashes(check, cells[rows], self.arrays)
         self.status[cells] = Status.DONE
 
-    def add_runs(self, cells: Ints, tallies: Ints) -> Ints:
-        """Add to these cells' tallies. Finishes and returns the cells that have all their runs."""
-        self.tallies[cells] += tallies
-        self.arrays[TALLY][cells, -1] = self._tally_checksums(cells, self.tallies[cells])
-        complete = cells[self.tallies[cells, 0] == self.settings.replicates]
-        self.finish(complete, tally.summarise(self.tallies[complete]))
-        return complete
-
     def fail(self, cells: Ints, reason: int) -> None:
+        """A done cell stays so, if only a further result failed."""
+        cells = cells[self.status[cells] != Status.DONE]
         self.arrays[CHECK][cells], self.status[cells] = reason, Status.FAILED
 
-    def checksums(self, cells: Ints, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-        row = list(self.chunk.spec.solvers).index(self.solver)
-        place = row * self.chunk.spec.size + self.chunk.first + cells
-        return digest([place, *(arrays[name][cells] for name in self.names)]).astype(np.uint32)
+    def hashes(self, check: str, cells: Ints, arrays: CellValues) -> Column:
+        """What the array `check` should hold for cells that have the values in `arrays`."""
+        columns = (arrays[name][cells] for name in self.covered[check])
+        hashes = mix64([self._first_position + cells, *columns]).astype(np.uint32)
+        return hashes if check == CHECK else hashes | 1  # 0 would say that the result is not there
+
+    def take_from(self, source: "Block", theirs: Ints, ours: Ints) -> None:
+        """Copy what another archive's block has for the same points."""
+        for check, names in source.covered.items():
+            has = source.status[theirs] == Status.DONE
+            if check != CHECK:
+                has &= source.arrays[check][theirs] != 0
+            self.finish(ours[has], {name: source.arrays[name][theirs[has]] for name in names})
+
+
+class SimulatedBlock(Block):
+    """The block of a simulation. A cell is done when its tally has all its replicates."""
+
+    @property
+    def tallies(self) -> Ints:
+        return self.arrays[TALLY][:, :-1]
+
+    @property
+    def runs(self) -> Ints:
+        """The number that each cell has so far. They are always its first so many."""
+        return self.arrays[TALLY][:, 0]
+
+    @property
+    def replicates(self) -> int:
+        return int(self.solver.settings[REPLICATES])
+
+    def with_work(self) -> Ints:
+        return np.flatnonzero(self.runs)
+
+    def add_runs(self, cells: Ints, tallies: Ints) -> Ints:
+        """Add to these cells' tallies. Finishes and returns those that have all their runs."""
+        self.tallies[cells] += tallies
+        self.arrays[TALLY][cells, -1] = self._tally_hashes(cells, self.tallies[cells])
+        return self.finish_complete(cells)
+
+    def finish_complete(self, cells: Ints) -> Ints:
+        """Work out the results of those cells that have all their runs, and return them."""
+        complete = cells[self.runs[cells] == self.replicates]
+        tallying = self.solver.code and tallies_of(self.solver.code)
+        if not tallying:
+            return complete[:0]
+        self.finish(complete, tallying.summarise(self.tallies[complete]))
+        return complete
+
+    def take_from(self, source: Block, theirs: Ints, ours: Ints) -> None:
+        assert isinstance(source, SimulatedBlock)
+        more = source.runs[theirs] > self.runs[ours]
+        self.add_runs(ours[more], source.tallies[theirs[more]] - self.tallies[ours[more]])
+        if source.replicates == self.replicates:  # it may have results that today's code lacks
+            super().take_from(source, theirs, ours)
 
     def sound_tallies(self, stored: Ints) -> Bools:
-        """Which stored tallies are empty, or match their checksums."""
+        """Which stored tallies are empty, or match their hashes."""
         cells = np.flatnonzero(stored.any(axis=1))
         sound = np.ones(len(stored), bool)
-        sound[cells] = stored[cells, -1] == self._tally_checksums(cells, stored[cells, :-1])
+        sound[cells] = stored[cells, -1] == self._tally_hashes(cells, stored[cells, :-1])
         return sound
 
-    def _tally_checksums(self, cells: Ints, tallies: Ints) -> Ints:
-        return digest([self.chunk.first + cells, *tallies.T]).view(np.int64)
+    def _tally_hashes(self, cells: Ints, tallies: Ints) -> Ints:
+        return mix64([self.chunk.first + cells, *tallies.T]).view(np.int64)
+
+
+def new_block(chunk: Chunk, solver: str, checksums: Checksums) -> Block:
+    entry = chunk.spec.solvers[solver]
+    return (SimulatedBlock if entry.record.is_simulation else Block)(chunk, entry, checksums)
+
+
+def _with_one_nan(values: Column) -> Column:
+    """NaN has many bit patterns, but a chunk of nothing else has no file to keep them in."""
+    return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values
