@@ -2,55 +2,58 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from sweeps._archive.archive import Archive
-from sweeps._archive.block import CHECK, Block
+from sweeps._archive.block import Block
 from sweeps._archive.checks import Damage, read_block
+from sweeps._archive.checksums import CHECK
 from sweeps._archive.chunks import count_reasons
-from sweeps._archive.status import NAMES, Status
+from sweeps._archive.status import STATUS_NAMES, Status
+from sweeps._json import JsonTable
 from sweeps._spec.spec import Spec
 
 
 class Census:
+    """What there is in an archive, or would be at the start of a run."""
+
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.cells = {solver: np.zeros(len(Status), np.int64) for solver in spec.solvers}
-        self.invalid = Counter[str]()  # of points; the others count cells
-        self.unsupported = Counter[str]()
+        self.invalid = Counter[str]()  # points, by reason
+        self.unsupported = Counter[str]()  # cells, by reason
         self.failed = Counter[str]()
+        self.lacking = 0  # done cells that are still without a result that was added later
         self.damage: list[Damage] = []
 
     @classmethod
     def of(cls, archive: Archive) -> "Census":
         """The archive as it stands. Damaged cells count as pending."""
         census = cls(archive.spec)
-        for chunk in archive.chunks:
-            for solver in archive.spec.solvers:
-                block, damage = read_block(archive, chunk, solver)
-                census.add(block, archive.records["failures"])
-                census.damage += damage
+        for chunk, solver in archive.each_block():
+            block, damage = read_block(archive, chunk, solver)
+            block.classify()
+            census.add(block, archive.journal.failures)
+            census.damage += damage
         return census
 
     def add(self, block: Block, reasons: Sequence[str] = ()) -> None:
-        self.cells[block.solver] += np.bincount(block.status, minlength=len(Status))
-        self.unsupported += block.unsupported
+        """Count a block that has been classified. Its failed cells point into `reasons`."""
+        solver, counts = block.solver.name, np.bincount(block.status, minlength=len(Status))
+        self.cells[solver] += counts
+        self.lacking += int(block.lacking().sum())
+        unexplained = {f"{solver} does not cover them": int(counts[Status.UNSUPPORTED])}
+        self.unsupported += block.unsupported or Counter(unexplained)
         numbers = np.minimum(block.arrays[CHECK][block.having(Status.FAILED)], len(reasons))
         self.failed += count_reasons([*reasons, "the reason was not recorded"], numbers)
-        if block.solver == next(iter(self.spec.solvers)):
+        if solver == next(iter(self.spec.solvers)) and counts[Status.INVALID]:
             self.invalid += block.chunk.invalid()
 
     def total(self, status: Status) -> int:
         return int(sum(counts[status] for counts in self.cells.values()))
 
-    @property
-    def unfinished(self) -> int:
-        """The cells that a run would compute."""
-        return self.total(Status.PENDING) + self.total(Status.FAILED)
-
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonTable:
         return {
             "description": self.spec.description,
             "axes": {name: values.tolist() for name, values in self.spec.axes.items()},
@@ -59,13 +62,14 @@ class Census:
                 **dict(zip(self.spec.axes, self.spec.shape, strict=True)),
             },
             "cells": self.spec.size * len(self.cells),
-            "status": {
-                name: self.total(status) for name, status in zip(NAMES, Status, strict=True)
-            },
+            "status": {name: self.total(Status[name.upper()]) for name in STATUS_NAMES},
             "solvers": {
-                s: dict(zip(NAMES, n.tolist(), strict=True)) for s, n in self.cells.items()
+                solver: dict(zip(STATUS_NAMES, counts.tolist(), strict=True))
+                for solver, counts in self.cells.items()
             },
+            "results": list(self.spec.results),
             "invalid_points": dict(self.invalid),
             "unsupported_cells": dict(self.unsupported),
             "failed_cells": dict(self.failed),
+            "cells_lacking_results": self.lacking,
         }

@@ -1,4 +1,8 @@
-"""Read an archive without trusting it."""
+"""Read an archive without trusting it.
+
+Only what was read and found wrong is damage. If a file cannot be read, the `OSError` goes to the
+caller, and nothing is concluded about it.
+"""
 
 import json
 from collections.abc import Iterator
@@ -6,15 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fluctcore._fate import STATISTICS
-from fluctcore._solvers import SOLVERS
-from sweeps._archive import layout
+from fluctcore._interface import Column, Ints
 from sweeps._archive.archive import Archive
-from sweeps._archive.block import CHECK, TALLY, Block
-from sweeps._archive.chunks import Chunk
-from sweeps._archive.status import Status
+from sweeps._archive.arrays import CorruptError
+from sweeps._archive.block import Block, SimulatedBlock
+from sweeps._archive.checksums import CHECK
+from sweeps._archive.chunks import Chunk, corners
+from sweeps._archive.coordinates import Coordinate, coordinates
+from sweeps._archive.journal import JOURNAL
+from sweeps._archive.layout import TALLY
+from sweeps._archive.root import METADATA
+from sweeps._archive.status import STATUS, Status
 
-_CORRUPT = "cut short or corrupt"
+_MISSING, _CORRUPT, _ALTERED = "missing", "cut short or corrupt", "altered"
+_NOT_TO_BE_COMPUTED = Status.INVALID, Status.SKIPPED, Status.UNSUPPORTED
 
 
 @dataclass
@@ -27,98 +36,151 @@ class Damage:
 
 
 def read_block(archive: Archive, chunk: Chunk, solver: str) -> tuple[Block, list[Damage]]:
-    """The block with only the cells that pass their checks, and what is wrong with the rest."""
-    block = Block(chunk, solver)
-    faults: dict[str, str] = {}
+    """The stored block, in which any cell that fails its checks is pending; and the damage."""
+    inspection = _Inspection(archive, archive.new_block(chunk, solver))
+    inspection.run()
+    return inspection.block, inspection.damage()
 
-    def get(name: str, blank: np.ndarray) -> np.ndarray:
+
+class _Inspection:
+    """Reads the files of one block, and copies into it what passes.
+
+    A writer stores values, then their hashes, then the status. Reading in the opposite order, a
+    reader that it overtakes sees at worst values that nothing vouches for yet, and ignores them.
+    """
+
+    def __init__(self, archive: Archive, block: Block) -> None:
+        self.archive, self.block = archive, block
+        self._stored: dict[str, Column] = {}
+        self._absent: set[str] = set()  # arrays without a file, which is right if they are blank
+        self._faults: dict[str, str] = {}  # by array
+        self._lost = np.zeros(block.chunk.size, bool)
+
+    def run(self) -> None:
+        block = self.block
+        status = self._read(STATUS, block.status)
+        if STATUS in self._absent:
+            self._faults[STATUS] = _MISSING
+        if not (status.any() or self._faults or isinstance(block, SimulatedBlock)):
+            return
+        for name in reversed(block.arrays):
+            self._stored[name] = self._read(name, block.arrays[name])
+        status = self._believable(status)
+        done = np.flatnonzero(status == Status.DONE)
+        if isinstance(block, SimulatedBlock):
+            done = self._take_tallies(block, done)
+        done = self._take_values(CHECK, done)
+        for check in block.covered.keys() - {CHECK}:
+            self._take_values(check, done[self._stored[check][done] != 0])
+        failed = status == Status.FAILED
+        block.arrays[CHECK][failed] = self._stored[CHECK][failed]
+        block.status[:] = np.where(status == Status.DONE, Status.PENDING, status)
+        block.status[done] = Status.DONE
+
+    def _read(self, name: str, blank: Column) -> Column:
         try:
-            return archive.get(name, block)
-        except OSError:
-            raise
-        except Exception:  # each codec has its own errors
-            faults[name] = _CORRUPT
+            values = self.archive.read(name, self.block)
+        except CorruptError:
+            self._faults[name] = _CORRUPT
             return blank.copy()
+        if values is None:
+            self._absent.add(name)
+            return blank.copy()
+        return values
 
-    def is_missing(name: str) -> bool:
-        return archive.place.read(archive.key(name, block)) is None
+    def _believable(self, status: Column) -> Column:
+        """The status, with pending for any that is none, or that hides a cell's right values."""
+        if STATUS in self._faults:
+            self._lost |= self._stored[CHECK] != 0
+            return status
+        hidden = np.flatnonzero(np.isin(status, _NOT_TO_BE_COMPUTED) & (self._stored[CHECK] != 0))
+        wrong = ~np.isin(status, list(Status))
+        wrong[hidden] = self._stored[CHECK][hidden] == self.block.hashes(
+            CHECK, hidden, self._stored
+        )
+        if wrong.any():
+            self._faults[STATUS] = _ALTERED
+            self._lost |= wrong & (self._stored[CHECK] != 0)
+        return np.where(wrong, Status.PENDING, status)
 
-    status = get("status", block.status)
-    worked = (block.status == Status.PENDING) & np.isin(status, (Status.DONE, Status.FAILED))
-    if not status.any() and is_missing("status"):
-        faults["status"] = "missing"
-    elif not (worked | (_unlimited(status) == _unlimited(block.status))).all():
-        faults["status"] = "altered"
-    if not (worked.any() or faults or block.simulated):
-        return block, []
+    def _take_tallies(self, block: SimulatedBlock, done: Ints) -> Ints:
+        """Copies the sound tallies, and returns the done cells that have all their runs."""
+        sound = block.sound_tallies(self._stored[TALLY])
+        block.arrays[TALLY][sound] = self._stored[TALLY][sound]
+        complete = block.runs[done] == block.replicates
+        if not (sound.all() and complete.all()):
+            self._faults.setdefault(TALLY, _MISSING if TALLY in self._absent else _ALTERED)
+        self._lost[done[~complete]] = True
+        return done[complete]
 
-    stored = {name: get(name, blank) for name, blank in block.arrays.items()}
-    done, failed = (np.flatnonzero(worked & (status == s)) for s in (Status.DONE, Status.FAILED))
-    sound = stored[CHECK][done] == block.checksums(done, stored)
-    if block.simulated:
-        tallied = block.sound_tallies(stored[TALLY])
-        block.arrays[TALLY][tallied] = stored[TALLY][tallied]
-        complete = block.tallies[done, 0] == block.settings.replicates
-        if not (tallied.all() and complete.all()):
-            faults.setdefault(TALLY, "missing" if is_missing(TALLY) else "altered")
-        sound &= complete
-    for name in (*block.names, CHECK):
-        block.arrays[name][done[sound]] = stored[name][done[sound]]
-    block.arrays[CHECK][failed] = stored[CHECK][failed]
-    block.status[done[sound]], block.status[failed] = Status.DONE, Status.FAILED
+    def _take_values(self, check: str, cells: Ints) -> Ints:
+        """Copies the values that this array of hashes vouches for, and returns their cells."""
+        block, names = self.block, [*self.block.covered[check], check]
+        sound = self._stored[check][cells] == block.hashes(check, cells, self._stored)
+        for name in names:
+            block.arrays[name][cells[sound]] = self._stored[name][cells[sound]]
+        if not sound.all():
+            self._lost[cells[~sound]] = True
+            self._blame(names)
+        return cells[sound]
 
-    lost = int((~sound).sum())
-    if lost and not faults:
-        given = [
-            name for name in block.arrays if name in (*SOLVERS[solver].gives, *STATISTICS, CHECK)
-        ]
-        faults = dict.fromkeys(filter(is_missing, given), "missing")
-    damage = [Damage(archive.key(name, block), problem) for name, problem in faults.items()]
-    if lost and not damage:
-        others = ", ".join(block.names[1:])
-        damage = [Damage(archive.key("p_fix", block), f"altered, or that chunk of {others} is")]
-    if "status" in faults:
-        lost = int(np.count_nonzero((stored[CHECK] != 0) & (block.status == Status.PENDING)))
-    if damage:
-        damage[0].cells = lost
-    return block, damage
+    def _blame(self, names: list[str]) -> None:
+        """Name the file at fault, among arrays that no longer match their hashes."""
+        if self._faults.keys() & names:
+            return
+        record, results = self.block.solver.record, self.block.chunk.spec.results
+        expected = (name for name in names if name not in results or record.may_give(name))
+        missing = dict.fromkeys((name for name in expected if name in self._absent), _MISSING)
+        self._faults |= missing or {
+            names[0]: f"altered, or that chunk of {', '.join(names[1:])} is"
+        }
 
+    def damage(self) -> list[Damage]:
+        found = [Damage(self._key(name), problem) for name, problem in self._faults.items()]
+        if found:
+            found[0].cells = int(self._lost.sum())
+        return found
 
-def _unlimited(status: np.ndarray) -> np.ndarray:
-    """A later version may support what an earlier one did not, so the two statuses are alike."""
-    return np.where(status == Status.UNSUPPORTED, Status.PENDING, status)
+    def _key(self, name: str) -> str:
+        try:
+            return self.archive.key(name, self.block)
+        except CorruptError as error:  # the array's metadata are at fault
+            return str(error)
 
 
 def check_structure(archive: Archive) -> Iterator[Damage]:
     """Damage to anything but the cells. Building the archive anew from its cells mends it."""
     if not archive.root.intact:
-        yield Damage("zarr.json", "missing, corrupt or replaced")
+        yield Damage(METADATA, "missing, corrupt or replaced")
         return
-    arrays = archive.root.arrays
-    coordinates = [c for c in layout.coordinates(archive.spec) if c.name in arrays]
-    for name in {c.name: c for c in coordinates} | layout.variables(archive.spec):
-        key = f"{name}/zarr.json"
+    labels = [c for c in coordinates(archive.spec) if c.name in archive.root.arrays]
+    for name in (*(coordinate.name for coordinate in labels), *archive.cell_arrays):
+        key = f"{name}/{METADATA}"
+        data = archive.place.read(key)
         try:
-            if json.loads(archive.place.read(key) or b"")["shape"] != arrays[name]["shape"]:
-                yield Damage(key, "altered")
+            if json.loads(data or b"")["shape"] != archive.root.arrays[name]["shape"]:
+                yield Damage(key, _ALTERED)
         except (ValueError, KeyError, TypeError):
             yield Damage(key, "missing or corrupt")
-    written = {*archive.spec.parameters, *archive.spec.cases}
-    for coordinate in coordinates:
-        try:
-            # Another platform may round a computed value otherwise, even to or from 0.
-            array, computed = archive.array(coordinate.name), coordinate.name not in written
-            if not all(
-                _same(array[region], values, computed) for region, values in coordinate.pieces()
-            ):
-                yield Damage(f"{coordinate.name}/c", "missing or altered")
-        except OSError:
-            raise
-        except Exception:
-            yield Damage(f"{coordinate.name}/c", _CORRUPT)
+    for coordinate in labels:
+        array = archive.array(coordinate.name)
+        for corner in corners(array.shape, array.chunk_shape):
+            try:
+                read_labels(archive, coordinate, corner)
+            except CorruptError:
+                yield Damage(array.key(corner), "missing, corrupt or altered")
 
 
-def _same(stored: np.ndarray, expected: np.ndarray, computed: bool) -> bool:
-    if expected.dtype.kind == "U":
-        return bool(np.asarray(stored).tolist() == expected.tolist())
-    return bool(np.allclose(stored, expected, rtol=1e-10, atol=1e-13 * computed, equal_nan=True))
+def check_journal(archive: Archive) -> Iterator[Damage]:
+    """Damage that costs only the records of the latest runs."""
+    if not archive.journal.intact:
+        yield Damage(JOURNAL, _CORRUPT)
+
+
+def read_labels(archive: Archive, coordinate: Coordinate, corner: tuple[int, ...]) -> Column:
+    """A chunk of a coordinate. Raises `CorruptError` unless it is what the spec says."""
+    array = archive.array(coordinate.name)
+    values = array.read(corner)
+    if values is None or not coordinate.agrees(array.region(corner), values):
+        raise CorruptError(array.key(corner))
+    return values

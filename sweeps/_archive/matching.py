@@ -1,26 +1,30 @@
 """Find the same point in another grid, whatever its shape."""
 
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fluctcore._parameters import PARAMETERS
-from fluctcore._points import Points
-from fluctcore._types import Ints, Words
-from sweeps._archive.block import digest
+from fluctcore._interface import PARAMETERS, Column, Ints, Words
+from sweeps._archive.checksums import mix64
 from sweeps._archive.chunks import Chunk
-from sweeps._spec.spec import Spec
+from sweeps._spec.spec import Spec, Values
+
+_NOT_GIVEN = np.float64(-1)  # for the one of x and mutants that a point does not have
 
 
 class PointIndex:
     """Some points of a grid, in eight bytes each: a hash of the point, then its position.
 
-    A hash only proposes a match. The parameters themselves confirm it.
+    Two points are the same to a solver if they agree in every parameter, and in those of the user's
+    names that it `needs`. A hash only proposes a match. The values themselves confirm it.
     """
 
-    def __init__(self, spec: Spec, members: Iterable[tuple[Chunk, Ints]]) -> None:
-        self.spec = spec
-        self._mask = np.uint64(2 ** spec.size.bit_length() - 1)
+    def __init__(
+        self, spec: Spec, needs: Sequence[str], members: Iterable[tuple[Chunk, Ints]]
+    ) -> None:
+        self._spec, self._needs = spec, sorted(needs)
+        self._position_bits = np.uint64(2 ** spec.size.bit_length() - 1)
         entries, count = np.empty(spec.size, np.uint64), 0
         for chunk, cells in members:
             positions = (chunk.first + cells).astype(np.uint64)
@@ -33,39 +37,46 @@ class PointIndex:
         """For these cells of any grid's chunk, the position here of the same point, or -1."""
         found = np.full(len(cells), -1)
         hashes = self._hashes(chunk, cells)
-        left = np.argsort(hashes)  # in order, the search is kind to the cache
-        at = np.searchsorted(self._entries, hashes[left])
-        while True:
-            left, at = left[at < len(self._entries)], at[at < len(self._entries)]
-            proposed = self._entries[at] & ~self._mask == hashes[left]
-            left, at = left[proposed], at[proposed]
-            if not len(left):
+        sought = np.argsort(hashes)  # in order, the search is kind to the processor's cache
+        entry = np.searchsorted(self._entries, hashes[sought])
+        while True:  # each round tries the next entry, for the points whose hashes collide
+            sought, entry = sought[entry < len(self._entries)], entry[entry < len(self._entries)]
+            proposed = self._entries[entry] & ~self._position_bits == hashes[sought]
+            sought, entry = sought[proposed], entry[proposed]
+            if not len(sought):
                 return found
-            positions = (self._entries[at] & self._mask).astype(np.int64)
-            theirs = chunk.points.take(chunk.shape, cells[left])
-            same = _same(self.spec.at_positions(positions).points(), theirs) & (left >= 0)
-            found[left[same]] = positions[same]
-            left, at = left[~same], at[~same] + 1
+            positions = (self._entries[entry] & self._position_bits).astype(np.int64)
+            same = self._are_same(positions, chunk, cells[sought])
+            found[sought[same]] = positions[same]
+            sought, entry = sought[~same], entry[~same] + 1
+
+    def _identity(self, values: Values) -> list[Column]:
+        points = values.points()
+        columns = [*(getattr(points, name) for name in PARAMETERS), *map(values, self._needs)]
+        return [_as_words(_NOT_GIVEN if column is None else column) for column in columns]
 
     def _hashes(self, chunk: Chunk, cells: Ints) -> Words:
-        columns = sorted(enumerate(_numbers(chunk.points)), key=lambda column: column[1].size)
-        total = sum(digest([np.int64(which), values]) for which, values in columns)
-        return np.broadcast_to(total, chunk.shape or (1,)).reshape(-1)[cells] & ~self._mask
+        parts = [mix64([np.int64(i), c]) for i, c in enumerate(self._identity(chunk.values))]
+        total = sum(sorted(parts, key=np.size))  # small arrays first, before the sum is large
+        return np.broadcast_to(total, chunk.shape or (1,)).reshape(-1)[cells] & ~self._position_bits
+
+    def _are_same(self, positions: Ints, chunk: Chunk, cells: Ints) -> Column:
+        same = np.ones(len(cells), bool)
+        ours, theirs = (
+            self._identity(self._spec.at_positions(positions)),
+            self._identity(chunk.values),
+        )
+        for one, other in zip(ours, theirs, strict=True):
+            same &= one == (chunk.flat(other)[cells] if other.ndim else other)
+        return same
 
 
-def _numbers(points: Points) -> list[np.ndarray]:
-    """Each parameter as floats. The one of x and mutants that is not given is -1."""
-    columns = []
-    for name, parameter in PARAMETERS.items():
-        values = points.values[name]
-        if parameter.choices:
-            values = sum(i * (values == choice) for i, choice in enumerate(parameter.choices))
-        columns.append(np.asarray(-1 if values is None else values, np.float64))
-    return columns
-
-
-def _same(one: Points, other: Points) -> np.ndarray:
-    same = np.array(True)
-    for a, b in zip(_numbers(one), _numbers(other), strict=True):
-        same = same & (a == b)
-    return same
+def _as_words(column: object) -> Words:
+    """The bits of numbers, or a hash of text."""
+    values = np.asarray(column)
+    if values.dtype.kind != "U":
+        numbers = values.astype(np.float64)
+        return np.where(np.isnan(numbers), np.nan, numbers + 0.0).view(np.uint64)
+    texts, codes = np.unique(values, return_inverse=True)
+    digests = b"".join(hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
+    return np.frombuffer(digests, np.uint64)[codes].reshape(values.shape)
