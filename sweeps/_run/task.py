@@ -1,76 +1,119 @@
-"""What runs on a worker. It needs `fluctcore`, and neither the spec nor the archive."""
+"""What runs on a worker. It carries its points, and needs neither the spec nor the archive."""
 
 import time
+import traceback
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from fluctcore._mc import tally
-from fluctcore._points import Points
-from fluctcore._solvers import SOLVERS
-from fluctcore._types import Ints
+from fluctcore._interface import (
+    BUILT_IN_SOLVERS,
+    Column,
+    Ints,
+    Points,
+    Solver,
+    WrongShapeError,
+    listed,
+    solve,
+    tallies_of,
+)
+from sweeps._run.pacing import Stride
+from sweeps._run.parcels import Parcel
+from sweeps._spec.entries import REPLICATES
 
-# A task hands back what it has after this long, so that a poor estimate risks little work.
-_DEADLINE_SECONDS = 5.0
+TALLIES = "tallies"  # what a simulation reports in place of results
+
+_LONGEST_MESSAGE = 300
 
 
 @dataclass
-class Outcome:
-    """A row for each cell that the task got to: three results, or a tally."""
+class Report:
+    """What a task did. It has dealt with its first `rows` cells, and hands back the rest."""
 
-    rows: np.ndarray
-    failures: list[tuple[int, int, str]] = field(default_factory=list)  # rows from, to, and why
+    stride: Stride  # as the task left it
+    rows: int = 0
+    solved: list[tuple[slice, dict[str, Column]]] = field(default_factory=list)
+    failed: list[tuple[slice, str]] = field(default_factory=list)  # with the reason
+    seconds: float = 0.0
     cpu_seconds: float = 0.0
+
+    def add_failure(self, rows: slice, reason: str) -> None:
+        if self.failed and self.failed[-1][0].stop == rows.start and self.failed[-1][1] == reason:
+            rows = slice(self.failed.pop()[0].start, rows.stop)
+        self.failed.append((rows, reason))
 
 
 @dataclass
 class Task:
-    solver: str
+    """Some cells of one solver, in groups. A group's cells succeed or fail together."""
+
+    parcel: Parcel
     points: Points
-    shape: tuple[int, ...]  # to which the points broadcast
-    cells: Ints  # positions in that shape
-    bounds: Ints  # where groups of cells that succeed or fail together start, and the last ends
-    stride: int  # groups to solve at a time
-    seed: int = 0
-    replicates: Ints | None = None  # for each cell, the first and the stop
+    box: tuple[int, ...]  # the shape to which the points broadcast
+    cells: Ints  # positions in that box
+    bounds: Ints  # the row at which each group starts, and then the number of rows
+    replicates: Ints | None  # for each cell of a simulation, the first run and the stop
+    stride: Stride
+    seconds_allowed: float  # after which it reports, so that a poor estimate risks little
 
-    def __call__(self) -> Outcome:
-        started, cpu = time.monotonic(), time.thread_time()
-        width, kind = (3, np.float64) if self.replicates is None else (tally.WIDTH, np.int64)
-        outcome = Outcome(np.zeros((len(self.cells), width), kind))
-        groups = len(self.bounds) - 1
-        for first in range(0, groups, self.stride):
-            stop = min(first + self.stride, groups)
-            self._attempt(first, stop, outcome)
-            if time.monotonic() - started > _DEADLINE_SECONDS:
-                outcome.rows = outcome.rows[: self.bounds[stop]]
-                break
-        outcome.cpu_seconds = time.thread_time() - cpu
-        return outcome
+    def __call__(self) -> Report:
+        solver, report = self.parcel.unpack(), Report(self.stride)
+        started, cpu_at_start = time.monotonic(), time.thread_time()
+        group, groups = 0, len(self.bounds) - 1
+        while group < groups and not (group and report.seconds > self.seconds_allowed):
+            group += self._call_once(solver, group, min(self.stride.groups, groups - group), report)
+            report.seconds = time.monotonic() - started
+        report.rows, report.cpu_seconds = int(self.bounds[group]), time.thread_time() - cpu_at_start
+        return report
 
-    def _attempt(self, first: int, stop: int, outcome: Outcome) -> None:
-        """Solve some groups together. If that raises, halve them until the culprits are alone."""
-        rows = slice(int(self.bounds[first]), int(self.bounds[stop]))
+    def _call_once(self, solver: Solver, first: int, count: int, report: Report) -> int:
+        """Try some groups together, and return how many are settled.
+
+        After an error the stride shrinks, until the group at fault is alone.
+        """
+        rows, started = slice(*self.bounds[[first, first + count]].tolist()), time.monotonic()
         try:
-            outcome.rows[rows] = self._solve(rows)
-        except ImportError:
-            raise  # the worker's installation is at fault, not the point
-        except Exception as error:
-            if stop - first == 1:
-                reason = f"{self.solver}: {type(error).__name__}: {error}"
-                outcome.failures.append((rows.start, rows.stop, reason[:300]))
-            else:
-                self._attempt(first, (first + stop) // 2, outcome)
-                self._attempt((first + stop) // 2, stop, outcome)
+            report.solved.append((rows, self._solve(solver, rows)))
+        except (Exception, SystemExit) as error:
+            is_ours = solver in BUILT_IN_SOLVERS.values()
+            if is_ours and isinstance(error, ImportError):
+                raise  # the worker's installation is at fault, not the point
+            # An array of the wrong length would be right, by luck, for some other stride.
+            self.stride.groups = 1 if isinstance(error, WrongShapeError) else max(count // 2, 1)
+            if count > 1:
+                return 0
+            hints = "" if is_ours else _place(error, solver) + _hint(error, self.points)
+            report.add_failure(rows, f"{self.parcel.name}: {_message(error)}{hints}")
+        else:
+            self.stride.adapt(count, time.monotonic() - started)
+        return count
 
-    def _solve(self, rows: slice) -> np.ndarray:
-        points, predict = (
-            self.points.take(self.shape, self.cells[rows]),
-            SOLVERS[self.solver].predict,
-        )
-        if predict:
-            return np.stack(predict(points), axis=1)
-        from fluctcore._mc.simulate import simulate
+    def _solve(self, solver: Solver, rows: slice) -> dict[str, Column]:
+        points, settings = listed(self.points, self.box, self.cells[rows]), self.parcel.settings
+        if (tallies := tallies_of(solver)) and self.replicates is not None:
+            others = {name: value for name, value in settings.items() if name != REPLICATES}
+            return {TALLIES: tallies.simulate(points, *self.replicates[rows].T, **others)}
+        with np.errstate(all="ignore"):  # a NaN is reported once, by the driver
+            return solve(solver, points, settings)
 
-        assert self.replicates is not None
-        return simulate(points, self.seed, self.replicates[rows, 0], self.replicates[rows, 1])
+
+def _message(error: BaseException) -> str:
+    kind = "ValueError" if isinstance(error, WrongShapeError) else type(error).__name__
+    return f"{kind}: {' '.join(str(error).split())}"[:_LONGEST_MESSAGE]
+
+
+def _place(error: BaseException, solver: Solver) -> str:
+    """The last line of the user's own code that the error passed through."""
+    code = getattr(solver.function, "__code__", None)
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if code and frame.filename == code.co_filename]
+    if not own:
+        return ""
+    return f" (in {own[-1].name}, line {own[-1].lineno})"
+
+
+def _hint(error: BaseException, points: Points) -> str:
+    if "NoneType" not in str(error):
+        return ""
+    absent, instead = ("x", "frequency") if points.x is None else ("mutants", "count")
+    return f". points.{absent} is None in this sweep; points.{instead}(points.N) always serves"

@@ -1,30 +1,39 @@
-"""Make sure that a cluster's workers would compute what this process would."""
+"""Make sure that a cluster's workers would compute what this process would.
 
-from collections.abc import Callable
+The functions that go to the workers are nested ones, which travel by value. So they run, and can
+say what is wrong, where this package is missing, and the scheduler never needs it.
+"""
+
+import pickle
+import sys
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING
 
-from fluctcore._solvers import SOLVERS
-from sweeps._errors import InputError
+from sweeps._errors import InputError, RunError
+from sweeps._run.parcels import Parcel
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_ANSWER_SECONDS = 60  # in which a worker must import the package, perhaps from a slow shared disk
+_PATIENCE_SECONDS = 5  # after which the wait gets a line on the screen
 
 
 @cache
-def fingerprint() -> str:
-    solvers = ", ".join(f"{name} {solver.version}" for name, solver in sorted(SOLVERS.items()))
-    return f"fluctsweep {metadata.version('fluctsweep')} ({solvers})"
+def installed() -> str:
+    return f"fluctsweep {metadata.version('fluctsweep')}"
 
 
-def _examiner() -> Callable[[], str | None]:
-    expected = fingerprint()
+def _complainer() -> Callable[[], str | None]:
+    expected = installed()
 
-    # Nested functions travel by value, so they run where this package is missing, and the
-    # scheduler never needs it.
     def complaint() -> str | None:
         import importlib
 
         try:
-            found = importlib.import_module("sweeps._run.workers").fingerprint()
+            found = importlib.import_module("sweeps._run.workers").installed()
         except Exception as error:
             return f"cannot import fluctsweep ({error}); it needs {expected}"
         return None if found == expected else f"has another version: {found}, not {expected}"
@@ -34,28 +43,52 @@ def _examiner() -> Callable[[], str | None]:
 
 def caller() -> Callable[[bytes], bytes]:
     """The function that runs a pickled task. It also examines workers that join late."""
-    complaint = _examiner()
+    complaint = _complainer()
 
     def call(task: bytes) -> bytes:
         import pickle
 
         if fault := complaint():
-            raise ImportError(f"a worker {fault}")
+            raise ImportError(fault)
         return pickle.dumps(pickle.loads(task)())
 
     return call
 
 
-def examine(client: Any) -> None:
-    """Raise if any worker lacks the package or has another version of it."""
-    faults = {
-        address: fault
-        for address, fault in client.run(_examiner(), on_error="ignore").items()
-        if fault
-    }
-    if faults:
+def examine(client: "Client", parcels: Sequence[Parcel]) -> None:
+    """Raise if any worker lacks the package, or cannot run one of these solvers as it is here."""
+    complaint, pickled = _complainer(), pickle.dumps(parcels)
+
+    def examination() -> str | None:
+        import pickle
+
+        try:
+            if not (fault := complaint()):
+                for parcel in pickle.loads(pickled):
+                    parcel.unpack()
+        except ImportError as error:
+            return str(error)
+        return fault
+
+    answers = _ask_all(client, examination)
+    if faults := {address: fault for address, fault in answers.items() if fault}:
         address, fault = next(iter(faults.items()))
-        others = f" So do {len(faults) - 1} more." * (len(faults) > 1)
+        others = f" So do {len(faults) - 1} more." if len(faults) > 1 else ""
         raise InputError(
-            f"the worker at {address} {fault}.{others} Install the same fluctsweep on every worker."
+            f"the worker at {address} {fault}.{others} Install the same packages on every worker."
         )
+
+
+def _ask_all(client: "Client", question: Callable[[], str | None]) -> dict[str, str | None]:
+    """The answers of the workers, or none if one is too slow. Each task asks again anyway."""
+    for seconds in _PATIENCE_SECONDS, _ANSWER_SECONDS:
+        try:
+            return dict(
+                client.sync(client.run, question, on_error="ignore", callback_timeout=seconds)
+            )
+        except TimeoutError:
+            if seconds == _PATIENCE_SECONDS:
+                print("Waiting for the workers to answer.", file=sys.stderr, flush=True)
+        except OSError as error:
+            raise RunError(f"lost the connection to the dask scheduler: {error}") from None
+    return {}
