@@ -1,97 +1,112 @@
-"""Cut a block's unfinished cells into batches of about equal cost."""
+"""A block's unfinished cells, and how batches are cut from them."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from fluctcore._solvers import SOLVERS
-from fluctcore._types import Floats, Ints
-from sweeps._archive.block import Block
-from sweeps._archive.status import Status
+from fluctcore._interface import Floats, Ints, listed
+from sweeps._archive.block import Block, SimulatedBlock
 from sweeps._run import costs
+from sweeps._run.pacing import Stride
+from sweeps._run.parcels import Parcel
 from sweeps._run.task import Task
 
-_FEWEST_REPLICATES = 32  # in a piece; fewer would leave vector lanes idle
-_STRIDE_SECONDS = 0.2
+_FEWEST_REPLICATES = 32  # in a batch; fewer would leave vector lanes idle
+# Below this share of a chunk's points, a list of them is smaller than the axes of the whole box.
+_SHARE_WORTH_LISTING = 0.25
 
 
 @dataclass(eq=False)
 class Batch:
-    """Cells of one block, in groups that are solved together."""
+    """Cells of one block, in groups that are solved together. Each array has a row for a cell."""
 
     block: Block
     cells: Ints
-    groups: Ints  # a number for each cell; a group's cells are adjacent
-    seconds: Floats
-    replicates: Ints | None  # for each cell, the first and the stop
+    groups: Ints  # a group's cells have the same number, and are adjacent
+    seconds: Floats  # estimated
+    replicates: Ints | None  # for a simulation, the first run and the stop
 
-    def __getitem__(self, rows: slice) -> "Batch":
+    @classmethod
+    def of_all_unfinished(cls, block: Block, longest_group: float) -> "Batch":
+        """The cells of a simulated model part company if together they would take too long."""
+        cells = block.unfinished()
+        groups, seconds = costs.groups(block, cells), costs.seconds(block, cells)
+        replicates = None
+        if isinstance(block, SimulatedBlock):
+            replicates = np.stack([block.runs[cells], np.full(len(cells), block.replicates)], 1)
+            too_long = np.bincount(groups, seconds)[groups] > longest_group
+            groups = np.where(too_long, groups.max(initial=0) + 1 + cells, groups)
+        return cls(block, cells, groups, seconds, replicates)[np.argsort(groups, kind="stable")]
+
+    def __getitem__(self, rows: slice | Ints) -> "Batch":
         replicates = None if self.replicates is None else self.replicates[rows]
         return Batch(
             self.block, self.cells[rows], self.groups[rows], self.seconds[rows], replicates
         )
 
+    def __len__(self) -> int:
+        return len(self.cells)
+
     @property
+    def solver(self) -> str:
+        return self.block.solver.name
+
+    @cached_property
+    def total_seconds(self) -> float:
+        return float(self.seconds.sum())
+
+    @cached_property
     def bounds(self) -> Ints:
-        return np.concatenate([[0], np.flatnonzero(np.diff(self.groups)) + 1, [len(self.cells)]])
+        """The row at which each group starts, and then the number of rows."""
+        return np.concatenate([[0], np.flatnonzero(np.diff(self.groups)) + 1, [len(self)]])
+
+    @property
+    def seconds_per_group(self) -> float:
+        return self.total_seconds / (len(self.bounds) - 1)
+
+    def cut(self, seconds: float, most_cells: int) -> tuple["Batch", list["Batch"]]:
+        """The first groups, which take about this long, and what remains. One is the least."""
+        fitting = np.searchsorted(np.cumsum(self.seconds[:most_cells]), seconds, side="right")
+        if fitting == len(self):
+            return self, []
+        rows = np.searchsorted(self.groups, self.groups[fitting])  # back to the start of its group
+        rows = rows or np.searchsorted(self.groups, self.groups[0], side="right")
+        head, rest = self[:rows], [self[rows:]] if rows < len(self) else []
+        if len(head) == 1 and head.replicates is not None:
+            head, *later_runs = head._first_runs(seconds)
+            rest = later_runs + rest
+        return head, rest
+
+    def _first_runs(self, seconds: float) -> list["Batch"]:
+        """Of one simulated cell: runs that take about this long, and then any others."""
+        assert self.replicates is not None
+        first, stop = self.replicates[0].tolist()
+        each = self.total_seconds / (stop - first)
+        parts = math.ceil((stop - first) / max(seconds / each, _FEWEST_REPLICATES))
+        middle = first + math.ceil((stop - first) / parts)
+        return [
+            replace(self, seconds=np.array([each * (b - a)]), replicates=np.array([[a, b]]))
+            for a, b in ((first, middle), (middle, stop))
+            if a < b
+        ]
 
     def split(self, parts: int) -> list["Batch"]:
         """Into at most this many batches, with about equal numbers of groups."""
-        bounds = self.bounds
-        cuts = bounds[np.unique(np.linspace(0, len(bounds) - 1, parts + 1).astype(int))]
-        return [self[start:stop] for start, stop in pairwise(cuts)]
+        cuts = np.unique(np.linspace(0, len(self.bounds) - 1, parts + 1).astype(int))
+        return [self[start:stop] for start, stop in pairwise(self.bounds[cuts])]
 
-    def task(self) -> Task:
-        block, bounds = self.block, self.bounds
-        points, shape, cells = block.chunk.points, block.chunk.shape, self.cells
-        if len(cells) < block.chunk.size / 4:  # then listing the points is smaller than the box
-            points, shape, cells = points.take(shape, cells), cells.shape, np.arange(len(cells))
-        stride = 1 if _by_model(block) else math.ceil(_STRIDE_SECONDS / self.seconds.mean())
-        seed = block.settings.seed if block.simulated else 0
-        return Task(block.solver, points, shape, cells, bounds, stride, seed, self.replicates)
-
-
-def _by_model(block: Block) -> bool:
-    return block.simulated or SOLVERS[block.solver].per_model
-
-
-def batches(block: Block, target: Callable[[], float]) -> Iterator[Batch]:
-    """Batches of the block's pending cells. `target` gives the estimated seconds to aim at."""
-    cells = block.having(Status.PENDING)
-    groups = costs.models(block, cells) if _by_model(block) else cells
-    seconds = costs.seconds(block, cells)
-    replicates = None
-    if block.simulated:
-        replicates = np.stack([block.tallies[cells, 0], 0 * cells + block.settings.replicates], 1)
-        # The cells of a costly model are simulated apart.
-        costly = np.bincount(groups, seconds)[groups] > target()
-        groups = np.where(costly, groups.max(initial=0) + 1 + cells, groups)
-    order = np.argsort(groups, kind="stable")
-    replicates = None if replicates is None else replicates[order]
-    whole = Batch(block, cells[order], groups[order], seconds[order], replicates)
-
-    bounds = whole.bounds
-    spent = np.concatenate([[0], np.cumsum(whole.seconds)])[bounds]
-    first = 0
-    while bounds[first] < len(cells):
-        stop = max(
-            int(np.searchsorted(spent, spent[first] + target(), side="right")) - 1, first + 1
+    def task(self, parcel: Parcel, stride: Stride, seconds_allowed: float) -> Task:
+        chunk = self.block.chunk
+        points, box, cells = (
+            chunk.values.points(self.block.solver.record.needs),
+            chunk.shape,
+            self.cells,
         )
-        batch = whole[bounds[first] : bounds[stop]]
-        yield from _pieces(batch, target) if block.simulated and len(batch.cells) == 1 else [batch]
-        first = stop
-
-
-def _pieces(batch: Batch, target: Callable[[], float]) -> Iterator[Batch]:
-    """One cell's replicates, in ranges."""
-    assert batch.replicates is not None
-    first, stop = batch.replicates[0].tolist()
-    each = batch.seconds / (stop - first)
-    while first < stop:
-        pieces = math.ceil((stop - first) / max(target() / each[0], _FEWEST_REPLICATES))
-        count = math.ceil((stop - first) / pieces)
-        yield replace(batch, seconds=each * count, replicates=np.array([[first, first + count]]))
-        first += count
+        if len(cells) < _SHARE_WORTH_LISTING * chunk.size:
+            points, box, cells = listed(points, box, cells), cells.shape, np.arange(len(cells))
+        return Task(
+            parcel, points, box, cells, self.bounds, self.replicates, stride, seconds_allowed
+        )
