@@ -4,127 +4,174 @@ import pickle
 import queue
 import time
 import uuid
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 
 from distributed import Client, Future, KilledWorker
 
-from sweeps._errors import RunError
-from sweeps._run import workers
-from sweeps._run.batches import Batch, batches
-from sweeps._run.prepare import Survey
-from sweeps._run.progress import Bar
-from sweeps._run.task import Outcome
+from sweeps._errors import RunError, plural
+from sweeps._run import pacing, workers
+from sweeps._run.backlog import Backlog
+from sweeps._run.batches import Batch
+from sweeps._run.parcels import Parcel
+from sweeps._run.prepare import Checkpoint
+from sweeps._run.progress import Bar, duration
+from sweeps._run.task import Report
 from sweeps._run.watch import Watch
 from sweeps._run.writer import Writer
 
-_TASK_SECONDS = 1.5
+_TICK_SECONDS = 0.2  # between looks at the signals and the progress bar
+_LOOK_SECONDS = 2  # between looks at the cluster
+_FETCH_SECONDS = 10  # for a finished task's report, whose worker may have left with it
+_QUIET_SECONDS = 30  # without any report, after which the screen says what is awaited
+_MOST_AT_ONCE = 200  # tasks submitted between two ticks
+_PARTS_AFTER_A_DEATH = 64
+
+
+@dataclass
+class _Flight:
+    """A batch that is with the cluster."""
+
+    batch: Batch
+    submitted: float
+    is_a_trial: bool = False  # of a group that is suspected of killing workers, and so runs alone
 
 
 class Driver:
-    def __init__(self, client: Client, survey: Survey, writer: Writer, bar: Bar) -> None:
-        self.client, self.writer, self.bar = client, writer, bar
-        self._left = sum(survey.seconds.values())  # estimated seconds
-        self._fresh = self._all_batches(survey)
-        self._returned: deque[Batch] = deque()
-        self._suspects: deque[Batch] = deque()
-        self._on_trial: Batch | None = None
-        self._flying: dict[Future, Batch] = {}
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        # For each solver, seconds taken and estimated, with the past fading.
-        self._pace: dict[str, tuple[float, float]] = defaultdict(lambda: (0.3, 0.3))
-        self._threads, self._counted = 1, -1e9
+    """Runs a backlog to its end."""
+
+    def __init__(
+        self,
+        client: Client,
+        parcels: Mapping[str, Parcel],
+        backlog: Backlog,
+        writer: Writer,
+        bar: Bar,
+    ) -> None:
+        self._client, self._parcels = client, parcels
+        self._backlog, self._writer, self._bar = backlog, writer, bar
         self._call, self._watch = workers.caller(), Watch(client)
+        self._flying: dict[Future, _Flight] = {}
+        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._suspects: deque[Batch] = deque()
+        self._threads = 1
+        self._next_look = self._last_report = time.monotonic()
 
-    def _all_batches(self, survey: Survey) -> Iterator[Batch]:
-        for number, solver in survey.unfinished:
-            block = self.writer.open(number, solver)
-            yield from batches(block, partial(self._target, solver))
-
-    def _target(self, solver: str) -> float:
-        """Estimated seconds for a batch: fewer towards the end, so workers finish together."""
-        taken, estimated = self._pace[solver]
-        return max(
-            min(_TASK_SECONDS * estimated / taken, self._left / self._threads / 6),
-            0.02 * estimated / taken,
-        )
-
-    def run(self, checkpoint: Callable[[], None]) -> None:
+    def run(self, checkpoint: Checkpoint) -> None:
         try:
-            while self._top_up():
+            while self._flying or self._suspects or not self._backlog.is_empty:
                 checkpoint()
-                self.writer.flush_if_due()
-                self.bar.refresh()
-                try:
-                    future = self._landed.get(timeout=0.2)
-                except queue.Empty:
-                    continue
-                self._land(future, self._flying.pop(future))
+                self._look_at_the_cluster()
+                self._submit_more()
+                self._collect()
+                self._writer.flush_if_due()
+                self._bar.show(*self._backlog.seconds(), self._writer.settled)
         finally:
             for future in self._flying:
                 future.release()
 
-    def _top_up(self) -> bool:
-        """Submit batches until there are enough. Says whether any work is left."""
-        if self.client.status != "running":
+    def _look_at_the_cluster(self) -> None:
+        if self._client.status != "running":
             raise RunError("lost the connection to the dask scheduler.")
-        if time.monotonic() - self._counted > 2:
-            outlook = self._watch.look()
-            threads = outlook.threads
-            self._threads, self._counted = max(sum(threads), 1), time.monotonic()
-            self.writer.record["workers"] = max(self.writer.record["workers"], len(threads))
-            self.bar.workers, self.bar.waiting_for = len(threads), outlook.waiting_for
-        while len(self._flying) < 2 * self._threads + 1 and not self._on_trial:
-            batch = self._returned.popleft() if self._returned else next(self._fresh, None)
-            if batch is None:
-                break
-            self._submit(batch)
-        if not self._flying and self._suspects:
-            self._on_trial = self._suspects.popleft()
-            self._submit(self._on_trial)
-        return bool(self._flying)
+        if time.monotonic() < self._next_look:
+            return
+        outlook = self._watch.look()
+        self._threads, self._next_look = (
+            max(sum(outlook.threads), 1),
+            time.monotonic() + _LOOK_SECONDS,
+        )
+        self._writer.record.workers = max(self._writer.record.workers, len(outlook.threads))
+        self._bar.workers = len(outlook.threads)
+        self._bar.waiting_for = outlook.waiting_for or self._slow_tasks()
 
-    def _submit(self, batch: Batch) -> None:
-        key = f"{batch.block.solver}-{uuid.uuid4().hex}"
-        future = self.client.submit(self._call, pickle.dumps(batch.task()), key=key)
-        future.add_done_callback(self._landed.put)
-        self._flying[future] = batch
+    def _slow_tasks(self) -> str | None:
+        """A solver may take long over one point, or may wait for a program that never answers."""
+        now, longest = time.monotonic(), pacing.longest_task(self._threads)
+        if not self._flying or now - self._last_report < _QUIET_SECONDS + 2 * longest:
+            return None
+        oldest = next(iter(self._flying.values()))
+        return (
+            f"{plural(len(self._flying), 'task')}, of which one of {oldest.batch.solver} was sent "
+            f"{duration(now - oldest.submitted)} ago"
+        )
 
-    def _land(self, future: Future, batch: Batch) -> None:
-        tried_alone, self._on_trial = batch is self._on_trial, None
-        try:
-            outcome: Outcome = pickle.loads(future.result(timeout=10))
-        except TimeoutError:  # its worker left with the result, which dask is computing again
-            self._returned.append(batch)
-        except KilledWorker:
-            self._after_deaths(batch, tried_alone)
-        except Exception as error:
-            raise RunError(f"a task could not run: {error or type(error).__name__}") from error
+    def _submit_more(self) -> None:
+        room = min(pacing.tasks_in_flight(self._threads) - len(self._flying), _MOST_AT_ONCE)
+        batches: list[Batch] = []
+        while len(batches) < room and (batch := self._backlog.take(self._threads)):
+            batches.append(batch)
+        if batches:
+            self._submit(batches)
+        elif self._suspects and not self._flying:  # nothing else can start until it is back
+            self._submit([self._suspects.popleft()], is_a_trial=True)
+
+    def _submit(self, batches: list[Batch], is_a_trial: bool = False) -> None:
+        keys = [f"{batch.solver}-{uuid.uuid4().hex}" for batch in batches]
+        futures = self._client.map(self._call, [*map(self._pickled_task, batches)], key=keys)
+        for future, batch in zip(futures, batches, strict=True):
+            self._flying[future] = _Flight(batch, time.monotonic(), is_a_trial)
+            future.add_done_callback(self._landed.put)
+
+    def _pickled_task(self, batch: Batch) -> bytes:
+        pace = self._backlog.paces[batch.solver]
+        allowed = pacing.seconds_allowed(batch.total_seconds * pace.slowness)
+        stride = pace.stride(batch.seconds_per_group)
+        return pickle.dumps(batch.task(self._parcels[batch.solver], stride, allowed))
+
+    def _collect(self) -> None:
+        """Wait for a tick at most, and then settle all the tasks that have ended."""
+        futures = []
+        with suppress(queue.Empty):
+            futures.append(self._landed.get(timeout=_TICK_SECONDS if self._flying else 0))
+            while len(futures) < _MOST_AT_ONCE:
+                futures.append(self._landed.get_nowait())
+        fetched = self._fetch([future for future in futures if future.status == "finished"])
+        for future in futures:
+            self._last_report = time.monotonic()
+            try:
+                self._settle(self._flying.pop(future), future, fetched.get(future))
+            finally:
+                future.release()
+
+    def _fetch(self, futures: list[Future]) -> dict[Future, bytes]:
+        """In one round trip. If that goes wrong, the batches are simply done again."""
+        client = self._client
+        with suppress(TimeoutError, KilledWorker):
+            if futures:
+                reports = client.sync(client.gather, futures, callback_timeout=_FETCH_SECONDS)
+                return dict(zip(futures, reports, strict=True))
+        return {}
+
+    def _settle(self, flight: _Flight, future: Future, pickled_report: bytes | None) -> None:
+        batch = flight.batch
+        if pickled_report is not None:
+            report: Report = pickle.loads(pickled_report)
+            self._writer.accept(batch, report)
+            self._backlog.learn(batch, report)
+            self._backlog.put_back(batch, [batch[report.rows :]])
+        elif future.status == "cancelled":
+            raise RunError(
+                "the dask scheduler cancelled a task. Was the cluster restarted or closed?"
+            )
+        elif future.status != "error":
+            self._backlog.put_back(batch, [batch])
+        elif isinstance(error := future.exception(), KilledWorker):
+            self._after_deaths(flight)
+        elif isinstance(error, ImportError):
+            raise RunError(f"a worker {error}. Install the same packages on every worker.")
         else:
-            done, rest = batch[: len(outcome.rows)], batch[len(outcome.rows) :]
-            self.writer.accept(done, outcome)
-            self._advance(done)
-            taken, estimated = self._pace[batch.block.solver]
-            pace = 0.8 * taken + outcome.cpu_seconds, 0.8 * estimated + done.seconds.sum()
-            self._pace[batch.block.solver] = pace
-            if len(rest.cells):
-                self._returned += rest.split(self._threads + 1)
-        finally:
-            future.release()
+            raise RunError(f"a task could not run: {error!r}") from error
 
-    def _after_deaths(self, batch: Batch, tried_alone: bool) -> None:
+    def _after_deaths(self, flight: _Flight) -> None:
         """dask blames every task that a dead worker held, so a group is judged only when alone."""
+        batch = flight.batch
         if len(batch.bounds) > 2:
-            self._returned += batch.split(64)
-        elif not tried_alone:
+            self._backlog.put_back(batch, batch.split(_PARTS_AFTER_A_DEATH))
+        elif not flight.is_a_trial:
             self._suspects.append(batch)
         else:
             why = "it killed its worker each time, perhaps by running out of memory"
-            self.writer.fail(batch, f"{batch.block.solver}: {why}")
-            self._advance(batch)
-
-    def _advance(self, batch: Batch) -> None:
-        seconds = float(batch.seconds.sum())
-        self._left -= seconds
-        self.bar.advance(seconds, self.writer.computed.total() + self.writer.failed.total())
+            self._writer.fail(batch, f"{batch.solver}: {why}")
+            self._backlog.put_back(batch, [])

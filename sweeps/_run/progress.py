@@ -7,9 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Column
 
-_LOG_SECONDS = 30
+from sweeps._errors import plural
+
+_LOG_SECONDS = 30  # between lines in a log
+_BRIEF_SECONDS = 1  # a wait that is shorter gets no line
+# The time left is shown once this share of the work is done, or this many seconds have gone by.
+_EARLY_SHARE, _EARLY_SECONDS = 0.03, 60
+_HISTORY_POINTS = 100
 
 
 def duration(seconds: float) -> str:
@@ -20,65 +28,71 @@ def duration(seconds: float) -> str:
 
 
 class Bar:
-    """Measures work in estimated seconds, so that cheap cells do not flatter the time left.
+    """Measures work in seconds, so that cheap cells do not flatter the time left.
 
-    In a log file, it prints a line now and then instead.
+    In a log file, it prints a line now and then instead. If it is quiet, it prints one only while
+    the run is waiting for something.
     """
 
-    def __init__(self, progress: Progress, seconds: float, cells: int, quiet: bool) -> None:
-        self._progress, self._seconds, self._cells = progress, seconds, cells
-        self._task = progress.add_task("starting", total=seconds)
-        self._logs = progress.disable and not quiet
+    def __init__(self, progress: Progress, cells: int, quiet: bool) -> None:
+        self._progress, self._cells, self._quiet = progress, cells, quiet
+        self._task = progress.add_task("starting", total=1)
         self._started = self._logged = time.monotonic()
-        self._spent, self._done = 0.0, 0
-        self._history = deque([(self._started, 0.0)])  # times, and the work done by then
+        self._history = deque([(self._started, 0.0)])  # times, and the share done by then
+        self._waiting_since: float | None = None
         self.workers = 0
         self.waiting_for: str | None = None
 
-    def advance(self, seconds: float, done: int) -> None:
-        self._spent, self._done = self._spent + seconds, done
+    def show(self, seconds_done: float, seconds_in_all: float, cells_done: int) -> None:
+        now, share = time.monotonic(), min(seconds_done / (seconds_in_all or 1), 1)
+        parts = [
+            f"{cells_done:,} of {self._cells:,} cells",
+            plural(self.workers, "worker") if self.workers else "no workers yet",
+        ]
+        if self.waiting_for:
+            parts.append(f"waiting for {self.waiting_for}")
+        elif (left := self._seconds_left(now, share)) is not None:
+            parts.append(f"{duration(left)} left")
+        self._progress.update(self._task, completed=share, description=escape(", ".join(parts)))
+        if self._progress.disable and self._is_time_to_log(now):
+            print(f"{share:4.0%}  {', '.join(parts)}", file=sys.stderr, flush=True)
+            self._logged = now
 
-    def _seconds_left(self, now: float) -> float | None:
+    def _is_time_to_log(self, now: float) -> bool:
+        is_due = now - self._logged > _LOG_SECONDS
+        if not self.waiting_for:
+            self._waiting_since = None
+            return is_due and not self._quiet
+        self._waiting_since = self._waiting_since or now
+        is_news = self._logged < self._waiting_since < now - _BRIEF_SECONDS
+        return is_due or is_news
+
+    def _seconds_left(self, now: float, share: float) -> float | None:
         """At the pace of the later half of the run, which leaves out starting and compiling."""
-        if now - self._history[-1][0] > 0.01 * (now - self._started):
-            self._history.append((now, self._spent))
+        if now - self._history[-1][0] > (now - self._started) / _HISTORY_POINTS:
+            self._history.append((now, share))
         while len(self._history) > 1 and self._history[1][0] < (self._started + now) / 2:
             self._history.popleft()
-        then, spent = self._history[0]
-        if self._spent <= spent or (
-            self._spent < 0.03 * self._seconds and now - self._started < 60
-        ):
+        then, share_then = self._history[0]
+        is_early = share < _EARLY_SHARE and now - self._started < _EARLY_SECONDS
+        if share <= share_then or is_early:
             return None
-        return max(self._seconds - self._spent, 0) * (now - then) / (self._spent - spent)
-
-    def refresh(self) -> None:
-        now = time.monotonic()
-        text = f"{self._done:,} of {self._cells:,} cells, "
-        text += (
-            f"{self.workers} worker{'s' * (self.workers > 1)}" if self.workers else "no workers yet"
-        )
-        if (left := self._seconds_left(now)) is not None:
-            text += f", {duration(left)} left"
-        if self.waiting_for:
-            text += f"; waiting for {self.waiting_for}"
-        self._progress.update(self._task, completed=self._spent, description=text)
-        if self._logs and now - self._logged > _LOG_SECONDS:
-            print(f"{self._spent / self._seconds:4.0%}  {text}", file=sys.stderr, flush=True)
-            self._logged = now
+        return (1 - share) * (now - then) / (share - share_then)
 
 
 @contextmanager
-def bar(seconds: float, cells: int, quiet: bool) -> Iterator[Bar]:
+def bar(cells: int, quiet: bool) -> Iterator[Bar]:
     console = Console(stderr=True)
     live = not quiet and (console.is_terminal or console.is_jupyter)
-    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+    text = TextColumn("{task.description}", table_column=Column(overflow="fold"))
+    columns = BarColumn(bar_width=24), TaskProgressColumn(), text
     progress = Progress(*columns, console=console, transient=True, disable=not live)
     if not quiet and not live:
         print(f"Computing {cells:,} cells.", file=sys.stderr, flush=True)
     if live:
         progress.start()
     try:
-        yield Bar(progress, seconds, cells, quiet)
+        yield Bar(progress, cells, quiet)
     finally:
         if live:
             progress.stop()

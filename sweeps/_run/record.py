@@ -1,0 +1,31 @@
+"""What an archive records of a run."""
+
+import platform
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Literal
+
+from sweeps._archive.place import now
+
+_LIBRARIES = "fluctsweep", "numpy", "scipy", "numba", "distributed", "zarr"
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return libraries | {"python": platform.python_version()}
+
+
+@dataclass
+class RunRecord:
+    """Its fields are the keys of an entry in the archive's `runs`. The next run notes a kill."""
+
+    started: str = field(default_factory=now)
+    seconds: float | None = None
+    outcome: Literal["running", "finished", "interrupted", "error"] = "running"
+    versions: dict[str, str] = field(default_factory=_versions)
+    workers: int = 0
+    cpu_seconds: float = 0
+    computed: int = 0  # cells
+    reused: int = 0
+    failed: int = 0
+    replicates: int = 0  # simulated runs
