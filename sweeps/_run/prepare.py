@@ -1,105 +1,158 @@
 """Bring an archive into the shape of a spec, with all the finished work that there is."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Callable
 
-from sweeps._archive.archive import Archive, Location, locate
-from sweeps._archive.block import Block
+from sweeps._archive.archive import Archive, locate
+from sweeps._archive.block import Block, new_block
 from sweeps._archive.census import Census
 from sweeps._archive.checks import check_structure, read_block
-from sweeps._archive.chunks import Chunks
+from sweeps._archive.checksums import Checksums
+from sweeps._archive.chunks import Chunk, Chunks
+from sweeps._archive.losses import refuse_losses
 from sweeps._archive.place import Place
-from sweeps._archive.reuse import Donor, mismatch, refuse_losses
+from sweeps._archive.reuse import Donor
 from sweeps._archive.status import Status
-from sweeps._errors import InputError
+from sweeps._errors import InputError, plural
 from sweeps._run import costs
+from sweeps._run.sources import Request
 from sweeps._spec.spec import Spec
 
-
-def donors_for(spec: Spec, reuse: Sequence[Location]) -> list[Donor]:
-    return [Donor(Archive(locate(other)), spec) for other in reuse]
+# Called between blocks. It may raise, to stop the work at a safe moment.
+Checkpoint = Callable[[], None]
 
 
 class Survey:
-    """Where a run starts from: what is there, and what is left to do."""
+    """Where a run starts from: what is there, and what is left to do.
 
-    def __init__(self, spec: Spec, place: Place | None, donors: list[Donor]) -> None:
+    If the archive has the arrays that the spec needs, the run goes on in place. Otherwise a new
+    archive is built, with the old one as the first of its donors, and swapped in.
+    """
+
+    def __init__(self, request: Request, place: Place | None) -> None:
         """Raises if the place holds something else, or results that the spec would drop."""
-        self.spec, self.donors = spec, donors
-        self.census = Census(spec)
-        self.seconds = dict.fromkeys(spec.solvers, 0.0)
-        self.memory = 0.0
-        self.unfinished: list[tuple[int, str]] = []  # chunks and solvers
-        self.notes = [
+        self.spec, self._replaced = request.spec, request.recompute
+        self.census = Census(self.spec)
+        self.blocks_to_do: list[tuple[int, str]] = []  # each by its chunk's number and its solver
+        self.cells_to_do = Counter[str]()  # by solver
+        self.seconds = dict.fromkeys(self.spec.solvers, 0.0)  # estimated, on one core
+        self.memory = 0.0  # bytes, for the largest solve
+        self.longest_solve = 0.0  # seconds, of work that cannot be shared out
+
+        others = (Archive(locate(location)) for location in request.reuse)
+        self._donors = [Donor(other, self.spec, self._replaced) for other in others]
+        self._refusals = [
             f"The {solver} cells of {donor.archive.place} were not reused: {why}."
-            for donor in donors
+            for donor in self._donors
             for solver, why in donor.refused.items()
         ]
-        self.existing = None if place is None or place.is_free() else Archive(place, writable=True)
-        self.in_place = bool(self.existing and self._fits(self.existing))
-        if self.existing and not self.in_place:
-            refuse_losses(self.existing, spec)
-            if not self.existing.place.can_replace:
+        self._existing = None if place is None or place.is_free() else Archive(place)
+        self._in_place = self._existing if self._existing and self._fits(self._existing) else None
+        if self._existing and not self._in_place:
+            refuse_losses(self._existing, self.spec, self._replaced)
+            if not self._existing.place.can_replace:
                 raise InputError(
                     f"{place}: an archive in object storage cannot be rebuilt in place, because "
                     "it cannot be swapped safely. "
                     f"Run the spec into a new path with --reuse {place}"
                 )
-            self.donors = [Donor(self.existing, spec), *donors]
+            self._donors.insert(0, Donor(self._existing, self.spec, self._replaced))
 
     def _fits(self, archive: Archive) -> bool:
-        if _essence(archive.spec) != _essence(self.spec):
+        if _arrangement(archive.spec) != _arrangement(self.spec):
             return False
-        if any(mismatch(archive, self.spec, solver) for solver in self.spec.solvers):
+        if archive.checksums.arrays != Checksums.of(self.spec).arrays:
             return False
+        for name, entry in self.spec.solvers.items():
+            stored = archive.spec.solvers[name]
+            has_more_replicates = entry.record.is_simulation and entry.settings != stored.settings
+            if name not in self._replaced and (entry.why_not_from(stored) or has_more_replicates):
+                return False
         self.census.damage += check_structure(archive)
         return not self.census.damage
 
-    def walk(self, archive: Archive | None, checkpoint: Callable[[], None]) -> None:
-        """Count every block as the run finds it. Given an archive, also bring that up to date."""
-        current = self.existing if self.in_place else None
-        source = current or archive
-        for chunk in source.chunks if source else Chunks.choose(self.spec):
-            for solver in self.spec.solvers:
-                block, damage = (
-                    read_block(current, chunk, solver) if current else (Block(chunk, solver), [])
+    @property
+    def reused(self) -> int:
+        """The cells that need no more work."""
+        return self.census.total(Status.DONE) - self.census.lacking
+
+    def notes(self) -> list[str]:
+        """What the user should know beside the counts."""
+        notes = [*self.spec.warnings(), *self._refusals]
+        for name, entry in self.spec.solvers.items():
+            left = int(self.census.cells[name][[Status.PENDING, Status.FAILED]].sum())
+            if left and not entry.code:
+                notes.append(
+                    f"The solver {name} is not available here. Its results are kept, and "
+                    f"{plural(left, 'cell')} must wait for a run that has it."
                 )
-                self.census.damage += damage
-                if archive and damage:
-                    archive.overwrite(block)
-                filled = [donor.fill(block) for donor in self.donors]
-                if archive and (any(filled) or not current):
-                    archive.write(block)
-                self._count(block)
-                checkpoint()
+        return notes
 
-    def _count(self, block: Block) -> None:
-        self.census.add(block, self.existing.records["failures"] if self.existing else ())
-        cells = block.having(Status.PENDING, Status.FAILED)
-        if len(cells):
-            self.unfinished.append((block.chunk.number, block.solver))
-            self.seconds[block.solver] += float(costs.seconds(block, cells).sum())
-            self.memory = max(self.memory, costs.memory(block, cells))
+    def look(self) -> None:
+        """Count every block as a run would find it, and write nothing."""
+        if self._in_place:
+            self._in_place.running(self.spec)
+        self._walk(None, lambda: None)
 
-    def prepare(self, place: Place, checkpoint: Callable[[], None]) -> Archive:
-        """Create, grow or top up the archive. `checkpoint` may raise to stop between blocks."""
-        if self.existing and self.existing.records["runs"]:
-            last = self.existing.records["runs"][-1]
-            if self.existing.records["spec"] != self.spec.to_dict():
-                last.setdefault("spec", self.existing.records["spec"])
-        if self.existing and self.in_place:
-            archive = self.existing
-            archive.records["spec"] = self.spec.to_dict()
-            self.walk(archive, checkpoint)
+    def prepare(self, place: Place, checkpoint: Checkpoint) -> Archive:
+        """Create, grow or top up the archive, and count every block."""
+        if archive := self._in_place:
+            # The old cells go before the new description comes, so none is ever misdescribed.
+            for chunk, solver in archive.each_block():
+                if solver in self._replaced:
+                    archive.overwrite(archive.new_block(chunk, solver))
+                    checkpoint()
+            archive.describe_as(self.spec, renewed=self._replaced)
+            self._walk(archive, checkpoint)
         else:
             with place.building() as site:
-                self.walk(Archive.create(site, self.spec, self.existing), checkpoint)
-            archive = Archive(place, writable=True)
-            archive.spec = self.spec
-        self.donors = []  # their indexes are large
+                self._walk(Archive.create(site, self.spec, self._existing), checkpoint)
+            archive = Archive(place).running(self.spec)
+        self._donors = []  # their indexes are large
         return archive
 
+    def _walk(self, archive: Archive | None, checkpoint: Checkpoint) -> None:
+        """Given an archive, this also brings each of its blocks up to date."""
+        laid_out = self._in_place or archive
+        for chunk in laid_out.chunks if laid_out else Chunks.choose(self.spec):
+            for solver in self.spec.solvers:
+                self._count(self._updated(chunk, solver, archive))
+                checkpoint()
 
-def _essence(spec: Spec) -> Any:
-    """All that decides an archive's arrays."""
-    return spec.to_dict() | {"description": ""}, list(spec.axes), list(spec.solvers)
+    def _updated(self, chunk: Chunk, solver: str, archive: Archive | None) -> Block:
+        if self._in_place and solver not in self._replaced:
+            block, damage = read_block(self._in_place, chunk, solver)
+            self.census.damage += damage
+            has_changed = block.classify()
+            if archive and damage:
+                archive.overwrite(block)
+        else:
+            block = new_block(
+                chunk, solver, archive.checksums if archive else Checksums.of(self.spec)
+            )
+            block.classify()
+            has_changed = True
+        for donor in self._donors:
+            has_changed |= donor.fill(block)
+        if archive and has_changed:
+            archive.write(block)
+        return block
+
+    def _count(self, block: Block) -> None:
+        self.census.add(block, self._existing.journal.failures if self._existing else ())
+        solver, cells = block.solver, block.unfinished()
+        if len(cells) and solver.code:
+            self.blocks_to_do.append((block.chunk.number, solver.name))
+            self.cells_to_do[solver.name] += len(cells)
+            seconds = costs.seconds(block, cells)
+            self.seconds[solver.name] += float(seconds.sum())
+            self.longest_solve = max(self.longest_solve, costs.longest_solve(block, cells, seconds))
+            self.memory = max(self.memory, costs.memory(block, cells))
+
+
+def _arrangement(spec: Spec) -> list[object]:
+    """All that decides an archive's arrays, and which point each cell stands for."""
+    data = spec.to_dict()
+    grid = [data.get(key) for key in ("where", "parameters", "cases", "derived")]
+    solvers = [(name, e.where, e.record.tally_length) for name, e in spec.solvers.items()]
+    return [grid, solvers, list(spec.axes), list(spec.results), sorted(spec.own_names)]

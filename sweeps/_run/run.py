@@ -1,25 +1,27 @@
 """One run, from taking the lock to the closing record."""
 
-import platform
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sweeps._archive.archive import Archive, Location, locate
 from sweeps._archive.census import Census
-from sweeps._archive.place import Place, now
+from sweeps._archive.place import Place
 from sweeps._archive.status import Status
-from sweeps._errors import RunError
+from sweeps._errors import RunError, stopping_on_storage_errors
 from sweeps._run import progress, signals, workers
+from sweeps._run.backlog import Backlog
 from sweeps._run.clusters import Compute
-from sweeps._run.prepare import Survey, donors_for
+from sweeps._run.parcels import Parcel, pack
+from sweeps._run.prepare import Checkpoint, Survey
+from sweeps._run.record import RunRecord
+from sweeps._run.sources import Request
 from sweeps._run.writer import Writer
-from sweeps._spec.spec import Spec
 
-_LIBRARIES = "fluctsweep", "numpy", "scipy", "numba", "distributed", "zarr"
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass
@@ -28,97 +30,83 @@ class Summary:
 
     place: Place
     census: Census
-    record: dict[str, Any]
+    record: RunRecord
     notes: list[str]
 
 
-def run(
-    spec: Spec,
-    location: Location,
-    compute: Compute,
-    reuse: Sequence[Location] = (),
-    quiet: bool = False,
-) -> Summary:
+def run(request: Request, location: Location, compute: Compute, quiet: bool = False) -> Summary:
     """Create, resume or grow the archive, and compute all that is pending."""
-    place, started, record = locate(location), time.monotonic(), _new_record()
-    donors = donors_for(spec, reuse)
-    if not place.is_free():
-        Archive(place)  # refuse anything else before so much as a lock file appears beside it
-    try:
-        with place.held(), ExitStack() as stack:
-            client = None
-            if not compute.is_local:
-                client = stack.enter_context(compute.connect())
-                workers.examine(client)
-            survey = Survey(spec, place, donors)
-            del donors
-            checkpoint = stack.enter_context(signals.deferred())
-            writer = Writer(survey.prepare(place, checkpoint), record)
-            stack.enter_context(_Recording(writer, survey, started))
-            if survey.unfinished:
-                with ExitStack() as cluster:
-                    client = client or cluster.enter_context(compute.connect())
-                    _compute(client, survey, writer, checkpoint, quiet)
-    except OSError as error:
-        raise RunError(
-            f"{place}: {error.strerror or error}. What was stored is safe: "
-            "once that is mended, run the same command again."
-        ) from error
-    return Summary(place, _final_census(survey.census, writer), record, survey.notes)
+    place, started, record = locate(location), time.monotonic(), RunRecord()
+    parcels = {name: pack(entry) for name, entry in request.spec.solvers.items() if entry.code}
+    with stopping_on_storage_errors(place), ExitStack() as stack:
+        if not place.is_free():
+            Archive(place)  # refuse anything else before so much as a lock file appears beside it
+        stack.enter_context(place.held())
+        survey, client = Survey(request, place), None
+        # A local cluster starts only if there is work. Another must prove fit before any change.
+        if not compute.is_local:
+            client = stack.enter_context(compute.connect())
+            workers.examine(client, list(parcels.values()))
+        checkpoint = stack.enter_context(signals.deferred())
+        writer = Writer(survey.prepare(place, checkpoint), record)
+        record.reused = survey.reused
+        with _recorded(writer, started), ExitStack() as own_cluster:
+            if survey.blocks_to_do:
+                client = client or own_cluster.enter_context(compute.connect())
+                _compute(client, parcels, survey, writer, checkpoint, quiet)
+    notes = [*survey.notes(), *writer.gaps.notes()]
+    return Summary(place, _final_census(survey, writer), record, notes)
 
 
 def _compute(
-    client: Any, survey: Survey, writer: Writer, checkpoint: Callable[[], None], quiet: bool
+    client: "Client",
+    parcels: Mapping[str, Parcel],
+    survey: Survey,
+    writer: Writer,
+    checkpoint: Checkpoint,
+    quiet: bool,
 ) -> None:
     from sweeps._run.driver import Driver
 
     try:
-        with progress.bar(sum(survey.seconds.values()), survey.census.unfinished, quiet) as bar:
-            Driver(client, survey, writer, bar).run(checkpoint)
-    finally:
-        writer.flush()  # before the cluster winds down, which may take a while
+        with progress.bar(survey.cells_to_do.total(), quiet) as bar:
+            Driver(client, parcels, Backlog(survey, writer), writer, bar).run(checkpoint)
+    except OSError:
+        raise  # storage has failed, and has had its retries
+    except BaseException:
+        with suppress(OSError, RunError):
+            writer.flush()  # before the cluster winds down, which may take a while
+        raise
+    writer.flush()
 
 
-def _new_record() -> dict[str, Any]:
-    versions = {name: metadata.version(name) for name in _LIBRARIES}
-    counts = "workers", "cpu_seconds", "computed", "reused", "failed", "replicates"
-    return {
-        "started": now(),
-        "seconds": None,
-        "outcome": "running",
-        "versions": versions | {"python": platform.python_version()},
-        **dict.fromkeys(counts, 0),
-    }
+@contextmanager
+def _recorded(writer: Writer, started: float) -> Iterator[None]:
+    """Enter the run in the archive's journal, and say there how it ended."""
+
+    def close() -> None:
+        writer.record.seconds = round(time.monotonic() - started, 2)
+        writer.flush()
+        writer.archive.publish_runs()
+
+    writer.flush()
+    try:
+        yield
+    except BaseException as error:
+        writer.record.outcome = "error" if isinstance(error, Exception) else "interrupted"
+        with suppress(OSError, RunError):  # the first error is the one to report
+            close()
+        raise
+    writer.record.outcome = "finished"
+    close()
 
 
-class _Recording:
-    """Enters the run in the archive's records, and says there how it ended."""
-
-    def __init__(self, writer: Writer, survey: Survey, started: float) -> None:
-        self.writer, self.started = writer, started
-        writer.record["reused"] = survey.census.total(Status.DONE)
-
-    def __enter__(self) -> None:
-        runs = self.writer.archive.records["runs"]
-        if runs and runs[-1]["outcome"] == "running":
-            runs[-1]["outcome"] = "killed"
-        runs.append(self.writer.record)
-        self.writer.flush()
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        stopped = "error" if isinstance(error, Exception) else "interrupted"
-        self.writer.record["outcome"] = stopped if error else "finished"
-        self.writer.record["seconds"] = round(time.monotonic() - self.started, 2)
-        try:
-            self.writer.flush()
-        except (OSError, RunError):
-            if not error:  # otherwise the first error is the one to report
-                raise
-
-
-def _final_census(census: Census, writer: Writer) -> Census:
-    for solver, cells in census.cells.items():
-        cells[Status.DONE] += writer.computed[solver]
+def _final_census(survey: Survey, writer: Writer) -> Census:
+    census = survey.census
+    for solver in survey.cells_to_do:
+        cells = census.cells[solver]
+        cells[Status.DONE] += writer.finished[solver]
         cells[Status.PENDING], cells[Status.FAILED] = 0, writer.failed[solver]
     census.failed = +writer.reasons
+    census.lacking = writer.record.failed - writer.failed.total()
     return census

@@ -2,32 +2,78 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
+from fluctcore._interface import Solver
+from sweeps._archive.archive import Archive, Location, locate
 from sweeps._archive.chunks import Chunks
-from sweeps._errors import InputError, located
-from sweeps._spec.load import Source, load
+from sweeps._archive.reuse import require_known_parameters
+from sweeps._archive.root import METADATA
+from sweeps._errors import InputError, located, unknown
+from sweeps._spec.load import Context, Source, load, renew
 from sweeps._spec.spec import Spec
 
 
-def spec_from(source: Source) -> Spec:
-    """As `load`, but an archive gives the spec that it was last run with."""
-    if isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-        if name.startswith("s3://") or os.path.isfile(f"{name}/zarr.json"):
-            from sweeps._archive.archive import Archive, locate
+@dataclass(frozen=True)
+class Request:
+    """What a run is asked to do. `request` builds one from what the user gave."""
 
-            return Archive(locate(source)).spec
-    spec = load(source)
-    with located("spec" if isinstance(source, Mapping) else source):
-        _require_valid_point(spec)
-    return spec
+    spec: Spec
+    reuse: Sequence[Location] = ()
+    recompute: Sequence[str] = ()  # solvers, whose stored cells are to be replaced
+
+
+def request(
+    source: Source,
+    target: Location | None = None,
+    reuse: Sequence[Location] = (),
+    functions: Sequence[Solver] = (),
+    recompute: Sequence[str] = (),
+) -> Request:
+    """The source may also be an archive, which stands for the spec that it was last run with."""
+    is_there = target is not None and not locate(target).is_free()
+    context = Context(
+        functions,
+        target=_stored_spec(target) if target is not None and is_there else None,
+        donors=[_stored_spec(other) for other in reuse],
+    )
+    if isinstance(source, str | os.PathLike) and _is_an_archive(os.fspath(source)):
+        spec = renew(_stored_spec(source), context)
+    else:
+        spec = load(source, context)
+        with located("spec" if isinstance(source, Mapping) else source):
+            _require_valid_point(spec)
+    with located("recompute"):
+        return Request(spec, reuse, [_recomputable(spec, name) for name in recompute])
+
+
+def _is_an_archive(name: str) -> bool:
+    return name.startswith(("s3://", "file://")) or os.path.isfile(
+        os.path.expanduser(f"{name}/{METADATA}")
+    )
+
+
+def _stored_spec(location: Location) -> Spec:
+    archive = Archive(locate(location))
+    require_known_parameters(archive)
+    return archive.spec
+
+
+def _recomputable(spec: Spec, name: object) -> str:
+    entries = {key.casefold(): entry for key, entry in spec.solvers.items()}
+    entry = entries.get(str(name).casefold())
+    if entry is None:
+        raise unknown("solver", name, spec.solvers)
+    if entry.code is None:
+        raise InputError(f"{entry.name} is not available here, so its cells cannot be replaced.")
+    return entry.name
 
 
 def _require_valid_point(spec: Spec) -> None:
     reasons = Counter[str]()
     for chunk in Chunks.choose(spec):
-        if (chunk.wanted & (chunk.broken_rule < 0)).any():
+        if (chunk.wanted & (chunk.unmet_requirement < 0)).any():
             return
         reasons += chunk.invalid()
     why = "; ".join(f"{reason} ({count:,} invalid)" for reason, count in reasons.items())

@@ -1,34 +1,45 @@
 """Find damage in an archive, and mend it."""
 
 from sweeps._archive.archive import Archive, Location, locate
-from sweeps._archive.census import Census
-from sweeps._archive.checks import Damage, check_structure, read_block
-from sweeps._errors import RunError
+from sweeps._archive.checks import Damage, check_journal, check_structure, read_block
+from sweeps._errors import RunError, stopping_on_storage_errors
 from sweeps._run.prepare import Survey
+from sweeps._run.sources import Request
 
 
 def verify(location: Location) -> list[Damage]:
     archive = Archive(locate(location))
-    return [*check_structure(archive), *Census.of(archive).damage]
+    damage = [*check_structure(archive), *check_journal(archive)]
+    for chunk, solver in archive.each_block():
+        damage += read_block(archive, chunk, solver)[1]
+    return damage
 
 
 def repair(location: Location) -> list[Damage]:
     """Make the damaged cells pending, and write damaged labels again. Returns what was mended."""
     place = locate(location)
-    Archive(place)
-    with place.held():
-        archive, damage = Archive(place, writable=True), []
-        structure = list(check_structure(archive))
-        for chunk in archive.chunks:
-            for solver in archive.spec.solvers:
-                block, found = read_block(archive, chunk, solver)
-                damage += found
-                if found and not structure:  # a rebuild copies only the sound cells anyway
-                    archive.overwrite(block)
-        if structure:
-            Survey(archive.spec, place, []).prepare(place, checkpoint=lambda: None)
-    if verify(location):
-        raise RunError(
-            f"{place}: the damage could not be mended. Run its spec into a new path with --reuse."
-        )
+    with stopping_on_storage_errors(place):
+        Archive(place)  # refuse anything else before so much as a lock file appears beside it
+        with place.held():
+            damage = _mend(Archive(place))
+        if verify(location):
+            raise RunError(
+                f"{place}: the damage could not be mended. "
+                "Run its spec into a new path with --reuse."
+            )
+    return damage
+
+
+def _mend(archive: Archive) -> list[Damage]:
+    structure, damage = list(check_structure(archive)), list(check_journal(archive))
+    if damage and not structure:
+        archive.journal.save()
+    for chunk, solver in archive.each_block():
+        block, found = read_block(archive, chunk, solver)
+        damage += found
+        if found and not structure:  # building anew copies only the sound cells anyway
+            block.classify()
+            archive.overwrite(block)
+    if structure:
+        Survey(Request(archive.spec), archive.place).prepare(archive.place, lambda: None)
     return structure + damage
