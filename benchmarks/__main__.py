@@ -2,9 +2,17 @@
 
 import sys
 
-from benchmarks import kernels, runs, vectors
+from benchmarks import kernels, runs, threads, vectors
 
-SECTIONS = [kernels.exact, kernels.mc, vectors.vectors, runs.startup, runs.sweeps, runs.scale]
+SECTIONS = [
+    kernels.exact,
+    kernels.mc,
+    vectors.vectors,
+    runs.startup,
+    runs.sweeps,
+    runs.scale,
+    threads.threads,
+]
 
 print("| Work | Time | Measured | Target |\n|---|--:|---|---|")
 for section in SECTIONS:

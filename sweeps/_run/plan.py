@@ -1,43 +1,65 @@
 """What a run would do and cost. Nothing is written."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 from sweeps._archive.archive import Location, locate
 from sweeps._archive.census import Census
+from sweeps._archive.chunks import Chunks
+from sweeps._archive.layout import count_files
 from sweeps._archive.status import Status
-from sweeps._run.prepare import Survey, donors_for
-from sweeps._spec.spec import Spec
+from sweeps._run.forecast import forecast
+from sweeps._run.prepare import Survey
+from sweeps._run.sources import Request
 
-_START_SECONDS = 2.5
-_DRIVER_SECONDS_PER_CELL = 1e-6  # the one writer's share, which more workers do not shorten
+# Measured on the benchmark machine.
+_START_SECONDS = 3.0
 _PROCESS_BYTES = 250e6
-_BYTES_PER_CELL, _BYTES_PER_SIMULATED_CELL = 32, 130
+_METADATA_BYTES = 60e3
+_BYTES_PER_RESULT, _BYTES_PER_TALLY = 8, 98
 
 
-def plan(
-    spec: Spec, location: Location | None, reuse: Sequence[Location], workers: int
-) -> tuple[Census, dict[str, Any]]:
-    survey = Survey(spec, None if location is None else locate(location), donors_for(spec, reuse))
-    survey.walk(None, checkpoint=lambda: None)
-    census, cpu_seconds = survey.census, sum(survey.seconds.values())
-    to_compute = census.unfinished
-    stored = {
-        solver: int(cells[[Status.PENDING, Status.DONE, Status.FAILED]].sum())
-        for solver, cells in census.cells.items()
-    }
-    disk = 60e3 + sum(
-        cells * (_BYTES_PER_SIMULATED_CELL if solver == "mc" else _BYTES_PER_CELL)
-        for solver, cells in stored.items()
+@dataclass(frozen=True)
+class Cost:
+    """Its fields are keys of `sweeps plan --json`."""
+
+    reused: int  # cells
+    to_compute: int
+    workers: int
+    seconds: float
+    cpu_seconds: dict[str, float]  # by solver
+    tasks: int
+    bottleneck: str
+    worker_memory_bytes: int
+    disk_bytes: int
+    files: int
+    notes: list[str]
+
+
+def plan(request: Request, location: Location | None, workers: int) -> tuple[Census, Cost]:
+    survey = Survey(request, None if location is None else locate(location))
+    survey.look()
+    to_compute = survey.cells_to_do.total()
+    course = forecast(sum(survey.seconds.values()), to_compute, workers, survey.longest_solve)
+    return survey.census, Cost(
+        reused=survey.reused,
+        to_compute=to_compute,
+        workers=workers,
+        seconds=_START_SECONDS + course.seconds,
+        cpu_seconds=survey.seconds,
+        tasks=course.tasks,
+        bottleneck=course.bottleneck,
+        worker_memory_bytes=int(_PROCESS_BYTES + survey.memory),
+        disk_bytes=int(_METADATA_BYTES + _bytes_of_cells(survey.census)),
+        files=count_files(Chunks.choose(request.spec)),
+        notes=survey.notes(),
     )
-    busy = max(cpu_seconds / workers, _DRIVER_SECONDS_PER_CELL * to_compute)
-    return census, {
-        "reused": census.total(Status.DONE),
-        "to_compute": to_compute,
-        "workers": workers,
-        "seconds": _START_SECONDS + busy,
-        "cpu_seconds": survey.seconds,
-        "worker_memory_bytes": int(_PROCESS_BYTES + survey.memory),
-        "disk_bytes": int(disk),
-        "notes": survey.notes,
-    }
+
+
+def _bytes_of_cells(census: Census) -> int:
+    spec, total = census.spec, 0
+    for solver, cells in census.cells.items():
+        each = _BYTES_PER_RESULT * len(spec.results)
+        if spec.solvers[solver].record.is_simulation:
+            each += _BYTES_PER_TALLY
+        total += each * int(cells[[Status.PENDING, Status.DONE, Status.FAILED]].sum())
+    return total
