@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._fate import RESULTS, STATISTICS
-from sweeps._archive.block import COUNTS
-from sweeps._archive.status import NAMES, Status
+from fluctcore._interface import COUNTS
+from sweeps._archive.status import STATUS_NAMES, Status
 from sweeps._errors import InputError
 from sweeps._output.files import replacing
 from sweeps._output.text import write_csv
+from sweeps._query.description import record_of, results_in, solvers_in
 from sweeps._query.tables import rows
 
 _SUFFIXES = {
@@ -30,10 +30,10 @@ def export(ds: xr.Dataset, path: Path) -> None:
         raise InputError(
             f"{path}: the name must end in .csv, .parquet or .nc, which sets the format."
         )
-    results = {name: ds[name].where(ds["status"] == Status.DONE) for name in RESULTS}
+    results = {name: ds[name].where(ds["status"] == Status.DONE) for name in results_in(ds)}
     ds = ds.assign(results)
     if "_kept" in ds.coords:
-        statistics = (name for name in STATISTICS if name in ds)
+        statistics = _statistics(ds)
         ds = ds.assign(
             {n: ds[n].where(ds["_kept"], 0 if n in COUNTS else np.nan) for n in statistics}
         )
@@ -47,15 +47,22 @@ def export(ds: xr.Dataset, path: Path) -> None:
                 write_csv(_tidy(ds), file)
 
 
+def _statistics(ds: xr.Dataset) -> list[str]:
+    """The standard errors and counts of a simulation."""
+    names = *(f"{result}_se" for result in results_in(ds)), *COUNTS
+    return [name for name in names if name in ds.data_vars]
+
+
 def _tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
     """A row for each cell, with every parameter."""
-    statistics = [name for name in STATISTICS if name in ds]
+    statistics = _statistics(ds)
+    simulations = [name for name in solvers_in(ds) if record_of(ds, name).is_simulation]
     others = tuple(sorted(str(name) for name in ds.coords if name not in (*ds.dims, "_kept")))
-    for table in rows(ds[["status", *RESULTS, *statistics]], others):
-        simulated = (table["solver"] == "mc") & (table["status"] == Status.DONE)
+    for table in rows(ds[["status", *results_in(ds), *statistics]], others):
+        simulated = table["solver"].isin(simulations) & (table["status"] == Status.DONE)
         own = {name: table[name].where(simulated) for name in statistics}
         own |= {name: own[name].astype("Int64") for name in COUNTS if name in own}
-        yield table.assign(status=np.array(NAMES, object)[table["status"]], **own)
+        yield table.assign(status=np.array(STATUS_NAMES, object)[table["status"]], **own)
 
 
 def _write_parquet(tables: Iterator[pd.DataFrame], path: Path) -> None:
@@ -76,5 +83,5 @@ def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
         if c.dtype.kind in "OTU"
     }
     ds = ds.assign_coords(text).drop_encoding()
-    ds["status"].attrs["flag_values"] = np.arange(len(NAMES), dtype=np.int8)
+    ds["status"].attrs["flag_values"] = np.arange(len(STATUS_NAMES), dtype=np.int8)
     ds.to_netcdf(path, engine="h5netcdf")

@@ -3,9 +3,10 @@
 import base64
 import io
 import json
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib import resources
-from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
@@ -13,14 +14,15 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from fluctcore._fate import RESULTS
 from sweeps._archive.archive import Archive
 from sweeps._archive.census import Census
 from sweeps._errors import InputError
+from sweeps._json import Json
 from sweeps._output.text import readable
 from sweeps._plot import auto, curves, maps
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question
+from sweeps._query.description import main_results, result_named
 
 _ROWS = 15
 _LIST_ITEMS = 200
@@ -34,17 +36,19 @@ def report(archive: Archive, ds: xr.Dataset, question: Question | None, scope: s
     for finding in overview.findings(ds, question) if question else []:
         assert question
         asked = replace(question, results=finding.result)
-        drawers = [maps.deviation_map, *[maps.theory_map] * bool(finding.theories)]
+        drawers = [maps.deviation_map, *([maps.theory_map] if finding.theories else [])]
         sections.append(
             {
                 "finding": finding,
-                "title": RESULTS[finding.result].long_name,
-                "images": [_image(draw, ds, asked, maps.Layout(), None) for draw in drawers],
+                "title": result_named(ds, finding.result).long_name,
+                "images": [
+                    _image(partial(draw, ds, asked, maps.Layout(), None)) for draw in drawers
+                ],
                 "worst": tables.worst(ds, asked, _ROWS),
             }
         )
-    everything = ["p_fix", "t_abs", "t_fix"]
-    runs = pd.DataFrame(archive.records["runs"]).drop(columns="spec", errors="ignore")
+    draw_curves = partial(curves.curves, ds, main_results(ds), None, None, None, [], None)
+    runs = pd.DataFrame(archive.journal.runs).drop(columns="spec", errors="ignore")
     if "versions" in runs:
         runs["versions"] = [
             ", ".join(f"{k} {v}" for k, v in used.items()) for used in runs["versions"]
@@ -58,21 +62,19 @@ def report(archive: Archive, ds: xr.Dataset, question: Question | None, scope: s
         scope=scope,
         census=census,
         status=pd.DataFrame(census.to_dict()["solvers"]).T.rename_axis("solver").reset_index(),
-        curves=None
-        if mapped
-        else _image(curves.curves, ds, everything, None, None, None, [], None),
+        curves=None if mapped else _image(draw_curves),
         headline=overview.headline(question) if question else "",
         sections=sections,
         rows=_ROWS,
         runs=runs,
-        spec=_spec_text(archive.records["spec"]),
+        spec=_spec_text(archive.root.records["spec"]),
     )
 
 
-def _image(draw: Any, *arguments: Any) -> str | None:
+def _image(draw: Callable[[], Figure]) -> str | None:
     """A figure as a data address, or None if the dataset has too few axes for it."""
     try:
-        figure: Figure = draw(*arguments)
+        figure = draw()
     except InputError:
         return None
     png = io.BytesIO()
@@ -81,7 +83,7 @@ def _image(draw: Any, *arguments: Any) -> str | None:
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 
 
-def _spec_text(value: Any, indent: str = "") -> str:
+def _spec_text(value: Json, indent: str = "") -> str:
     """JSON, with each list of values and each case on one line, and very long lists cut."""
     inner = indent + "  "
     if isinstance(value, list) and len(value) > _LIST_ITEMS:
@@ -89,7 +91,7 @@ def _spec_text(value: Any, indent: str = "") -> str:
     if isinstance(value, dict) and value:
         lines = (f"{inner}{json.dumps(key)}: {_spec_text(v, inner)}" for key, v in value.items())
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and isinstance(value[0], dict):
+    if isinstance(value, list) and value and isinstance(value[0], dict):
         return (
             "[\n"
             + ",\n".join(inner + json.dumps(v, ensure_ascii=False) for v in value)

@@ -3,12 +3,14 @@
 import json
 import math
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import TextIO
 
 import pandas as pd
 
+from sweeps._json import Json, JsonTable
 
-def _inert(value: Any) -> Any:
+
+def _inert(value: object) -> object:
     """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
     runs = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@＝＋－＠")
     return f"'{value}" if runs else value
@@ -23,15 +25,17 @@ def write_csv(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
         table.assign(**inert).to_csv(file, index=False, header=not position, lineterminator="\n")
 
 
-def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+def records(table: pd.DataFrame) -> list[JsonTable]:
     """JSON has no NaN or infinity: the first becomes null, the second the text "inf" or "-inf"."""
 
-    def plain(value: Any) -> Any:
+    def as_json(value: object) -> Json:
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else str(value)
         return value
 
-    return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]
+    return [
+        {str(key): as_json(value) for key, value in row.items()} for row in table.to_dict("records")
+    ]
 
 
 def write_json(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
@@ -44,7 +48,7 @@ def write_json(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
     file.write("[]\n" if separator == "[" else "\n]\n")
 
 
-def readable(value: Any) -> str:
+def readable(value: object) -> str:
     """A value for a person to read."""
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.6g}"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fluctcore._interface import Bools, Column, Floats
 from sweeps._errors import unknown
 from sweeps._query.compare import Question, listed
 from sweeps._query.scales import Scale, is_numeric
@@ -58,11 +59,9 @@ def boundary(ds: xr.Dataset, question: Question, along: str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _share(
-    first: np.ndarray, second: np.ndarray, first_agrees: np.ndarray, rtol: float
-) -> np.ndarray:
+def _share(first: Column, second: Column, first_agrees: Bools, rtol: float) -> Floats:
     """How far from the first deviation to the second the tolerance lies; halfway if unclear."""
-    level = rtol * np.sign(np.where(first_agrees, second, first))
+    edge = rtol * np.sign(np.where(first_agrees, second, first))
     with np.errstate(all="ignore"):
-        share = (level - first) / (second - first)
+        share = (edge - first) / (second - first)
     return np.where(np.isfinite(first + second) & np.isfinite(share), np.clip(share, 0, 1), 0.5)

@@ -1,23 +1,19 @@
 """Deviations between two sides, and the verdict on each cell."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import or_
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fluctcore._solvers import SOLVERS
-from sweeps._archive.status import Status
+from fluctcore._interface import Floats, Result
 from sweeps._errors import InputError, show, unknown
-from sweeps._query.estimates import Estimate, Side, describe, elementwise, estimate, solvers_in
+from sweeps._query.description import result_named
+from sweeps._query.estimates import Estimate, Side, describe, elementwise, estimate
 
 Names = str | Sequence[str] | None
 
 KINDS = "relative", "absolute", "log_ratio", "z"
-NO_THEORY, UNKNOWN = "none", "unknown"
 
 
 def listed(names: Names) -> list[str]:
@@ -33,9 +29,11 @@ def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -
             lambda x, y: np.where((x == y) & (x < np.inf), 0, x - y), a.value, b.value
         )
     elif kind == "z":
-        values = _z(result, a, b)
+        values = _z(result_named(ds, result), a, b)
     else:
-        values = _ratio(result, a, b, a.level, b.level, log=kind == "log_ratio")
+        values = _ratio(
+            result_named(ds, result), a, b, a.compared, b.compared, log=kind == "log_ratio"
+        )
     about = (
         f"{kind.replace('_', ' ')} deviation in {result} of {describe(of)} from {describe(against)}"
     )
@@ -44,40 +42,48 @@ def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -
 
 
 def _ratio(
-    result: str, a: Estimate, b: Estimate, top: Any, bottom: Any, log: bool = False
+    result: Result,
+    a: Estimate,
+    b: Estimate,
+    top: xr.DataArray,
+    bottom: xr.DataArray,
+    log: bool = False,
 ) -> xr.DataArray:
-    """top / bottom - 1, or the log of the ratio, for two levels. 0 against 0 is no deviation."""
+    """top / bottom - 1, or the log of that ratio. 0 against 0 is no deviation."""
 
-    def of_logs(top: Any, bottom: Any, one: Any, other: Any) -> Any:
+    def of_logs(top: Floats, bottom: Floats, one: Floats, other: Floats) -> Floats:
         gap = np.where((top == bottom) & (top < np.inf), 0, top - bottom)
         opposed = (one < 0) != (other < 0)  # a formula may give a negative chance
         return np.where(opposed, np.nan if log else -np.exp(gap) - 1, gap if log else np.expm1(gap))
 
-    def of_values(top: Any, bottom: Any) -> Any:
+    def of_values(top: Floats, bottom: Floats) -> Floats:
         excess = np.where((top == bottom) & (top < np.inf), 0, top / bottom - 1)
         return np.where(excess == 0, 0, np.log(top / bottom)) if log else excess
 
-    if result == "p_fix":
+    if result.kind == "chance":
         return elementwise(of_logs, top, bottom, a.value, b.value)
     return elementwise(of_values, top, bottom)
 
 
-def _z(result: str, a: Estimate, b: Estimate) -> xr.DataArray:
-    def variance(error: Any, runs: Any, other: Any) -> Any:
+def _z(result: Result, a: Estimate, b: Estimate) -> xr.DataArray:
+    def variance(error: Floats, runs: Floats, other: Floats) -> Floats:
         # When all runs end alike, the scatter that the other side predicts stands in for theirs.
-        stand_in = other * (1 - other) / runs if result == "p_fix" else 0
+        stand_in = other * (1 - other) / runs if result.kind == "chance" else 0
         return np.where(error == 0, stand_in, error**2)
 
     pairs = (a, b), (b, a)
     parts = [
         elementwise(variance, s.error, s.runs, other.value)
         for s, other in pairs
-        if s.error is not None
+        if s.error is not None and s.runs is not None
     ]
     if not parts:
-        raise InputError("kind='z' counts standard errors, so one side must be mc.")
+        raise InputError("kind='z' counts standard errors, so one side must be a simulation.")
     return elementwise(
-        lambda x, y, v: np.where(x == y, 0, (x - y) / np.sqrt(v)), a.value, b.value, sum(parts)
+        lambda x, y, v: np.where(x == y, 0, (x - y) / np.sqrt(v)),
+        a.value,
+        b.value,
+        sum(parts[1:], parts[0]),
     )
 
 
@@ -115,7 +121,8 @@ class Question:
         if not listed(self.results):
             raise InputError("name at least one result.")
         ds = ds if all(ds.sizes.values()) else ds.compute()  # dask cannot reduce an empty array
-        verdicts, deviations = zip(*(self._one(ds, r) for r in listed(self.results)), strict=True)
+        pairs = (self._verdict_and_deviation(ds, name) for name in listed(self.results))
+        verdicts, deviations = zip(*pairs, strict=True)
         verdict, relative = (xr.concat(list(parts), "_result") for parts in (verdicts, deviations))
         dims = ["_result", *self._reduced(ds, verdicts[0].dims)]
         unsure = xr.where(verdict.isnull().any(dims), np.nan, 1.0)
@@ -128,72 +135,40 @@ class Question:
         return xr.Dataset({name: labelled(ds, part, name) for name, part in parts.items()})
 
     @property
-    def compared(self) -> list[str]:
+    def paired_axes(self) -> list[str]:
         """The axes on which both sides have a label, and which the answers therefore lack."""
         of, against = (s if isinstance(s, Mapping) else {} for s in (self.of, self.against))
         return [name for name in of if name in against and name != "solver"]
 
-    def _one(self, ds: xr.Dataset, result: str) -> tuple[xr.DataArray, xr.DataArray]:
-        a, b = estimate(ds, result, self.of), estimate(ds, result, self.against)
-        relative = one = other = _ratio(result, a, b, a.level, b.level)
+    def _verdict_and_deviation(
+        self, ds: xr.Dataset, name: str
+    ) -> tuple[xr.DataArray, xr.DataArray]:
+        result = result_named(ds, name)
+        a, b = estimate(ds, name, self.of), estimate(ds, name, self.against)
+        relative = one = other = _ratio(result, a, b, a.compared, b.compared)
         if a.bounds or b.bounds:
-            (a_low, a_high), (b_low, b_high) = (s.bounds or (s.level, s.level) for s in (a, b))
+            (a_low, a_high), (b_low, b_high) = (
+                s.bounds or (s.compared, s.compared) for s in (a, b)
+            )
             one, other = _ratio(result, a, b, a_low, b_high), _ratio(result, a, b, a_high, b_low)
         verdict = elementwise(self._verdict, one, other)
-        if result == "t_fix" and (a.absent is not True or b.absent is not True):
+        undefined = [side.is_undefined for side in (a, b) if side.is_undefined is not None]
+        if result.among != "all" and undefined:
             # Without a mutant there is no time to fixation, and so nothing to disagree on.
-            vacuous = a.absent & b.absent
+            vacuous = undefined[0] & undefined[-1]
             verdict, relative = xr.where(vacuous, 1.0, verdict), xr.where(vacuous, 0.0, relative)
         return verdict, relative
 
-    def _verdict(self, one: Any, other: Any) -> Any:
+    def _verdict(self, one: Floats, other: Floats) -> Floats:
         """From the two ends of the interval for the deviation."""
         low, high = np.minimum(one, other), np.maximum(one, other)
         inside = (low >= -self.rtol) & (high <= self.rtol)
         return np.where(inside, 1, np.where((low > self.rtol) | (high < -self.rtol), 0, np.nan))
 
-    def _reduced(self, ds: xr.Dataset, dims: Iterable[Any]) -> list[str]:
+    def _reduced(self, ds: xr.Dataset, dims: Iterable[Hashable]) -> list[str]:
         for name in listed(self.over):
             if name not in dims and (name not in ds.coords or ds[name].ndim):
                 raise unknown("axis", name, dims)
             if not ds[name].size:
                 raise InputError(f"the selection has no value of {name}.")
         return [name for name in dict.fromkeys(listed(self.over)) if name in dims]
-
-
-def theories_in(ds: xr.Dataset, against: Side = "exact") -> list[str]:
-    others = [name for name in solvers_in(ds) if not isinstance(against, str) or name != against]
-    return [name for name in others if name not in SOLVERS or SOLVERS[name].theory]
-
-
-def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
-    """Of the theories that agree, the closest; its `of` is not used."""
-    results, names = listed(question.results), theories_in(ds, question.against)
-    if not names:
-        raise InputError(f"there is no theory among the solvers: {', '.join(solvers_in(ds))}.")
-    giving = [n for n in names if n not in SOLVERS or set(results) <= set(SOLVERS[n].gives)]
-    if not giving:
-        raise InputError(f"none of {', '.join(names)} gives {', '.join(results)}.")
-    distances, doubts = [], []
-    for name in giving:
-        judged = Question(results, name, question.against, question.rtol, question.over).judge(ds)
-        distances.append(abs(judged["worst"]).where(judged["agreement"] == 1, np.inf))
-        # A theory that does not cover a cell is out of the running, not in doubt.
-        status = ds["status"].sel(solver=name, drop=True) if "solver" in ds.dims else ds["status"]
-        out = (status == Status.UNSUPPORTED).reset_coords(drop=True)
-        out = out.any([dim for dim in out.dims if dim not in judged.dims])
-        doubts.append((judged["agreement"].isnull() & ~out).reset_coords(drop=True))
-    # Nor is anything known where the other side has no value.
-    reference = Question(results, question.against, question.against, question.rtol, question.over)
-    doubt = reduce(or_, doubts, ~reference.judge(ds)["complete"].reset_coords(drop=True))
-    labels = np.array([*giving, NO_THEORY, UNKNOWN], object)
-
-    def choose(doubt: Any, *distances: Any) -> Any:
-        stack = np.array(np.broadcast_arrays(*distances))
-        code = np.where(stack.min(axis=0) < np.inf, stack.argmin(axis=0), len(giving) + doubt)
-        return np.asarray(labels[code], object)
-
-    bare = (distance.reset_coords(drop=True) for distance in distances)
-    best = xr.apply_ufunc(choose, doubt, *bare, dask="parallelized", output_dtypes=[object])
-    about = f"closest theory within {question.rtol:g} of {describe(question.against)}"
-    return labelled(ds, best, "best_theory", long_name=about)

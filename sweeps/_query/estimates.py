@@ -2,28 +2,30 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
-from fluctcore._fate import RESULTS
-from sweeps._archive.status import Status
-from sweeps._errors import InputError, show, unknown
+from fluctcore._interface import COUNTS, Floats, Result
+from sweeps._archive.status import STATUS, Status
+from sweeps._errors import InputError, located, show, unknown
+from sweeps._query.description import logarithm_of, record_of, result_named, solver_named
 from sweeps._query.selection import label_of
 
-# A solver's name, labels such as {"solver": "mc", "competition": "global"}, or a prediction.
-Side = str | Mapping[str, Any] | xr.DataArray
+# A solver's name, labels such as {"solver": "exact", "competition": "global"}, or a prediction.
+Side = str | Mapping[str, object] | xr.DataArray
 
 _TAIL = 0.025  # of a 95% interval
 _FEWEST_RUNS = 10  # from which the standard error of a mean time can be trusted
+_SMALLEST_CHANCE = 1e-300  # below which a float may have underflowed
 
 
-def elementwise(function: Callable[..., Any], *arrays: Any) -> xr.DataArray:
+def elementwise(function: Callable[..., ArrayLike], *arrays: xr.DataArray | float) -> xr.DataArray:
     """A numpy function of floats, applied lazily and without warnings about 0/0 and the like."""
 
-    def quietly(*values: Any) -> Any:
+    def quietly(*values: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.asarray(function(*values), np.float64)
 
@@ -34,20 +36,23 @@ def elementwise(function: Callable[..., Any], *arrays: Any) -> xr.DataArray:
 
 @dataclass
 class Estimate:
-    """A result on one side. For `p_fix`, `level` and its bounds are logarithms."""
+    """A result on one side.
+
+    Attributes:
+        value: The result itself.
+        compared: What ratios are taken from: ln |value| for a chance, and otherwise the value.
+        is_undefined: Where no run of the kind that the result is about can happen, as with the time
+            to fixation when there is no mutant. None for a prediction, which may say anything.
+        bounds: For a simulation, the 95% interval of `compared`.
+        error, runs: For a simulation, the standard error of the value, and the number of runs.
+    """
 
     value: xr.DataArray
-    level: xr.DataArray
-    bounds: tuple[xr.DataArray, xr.DataArray] | None = None  # for a simulation
+    compared: xr.DataArray
+    is_undefined: xr.DataArray | None = None
+    bounds: tuple[xr.DataArray, xr.DataArray] | None = None
     error: xr.DataArray | None = None
     runs: xr.DataArray | None = None
-    absent: Any = True  # where the side has an answer, and there is no mutant at the start
-
-
-def solvers_in(ds: xr.Dataset) -> list[str]:
-    if "solver" not in ds.coords:
-        raise InputError("this dataset has no `solver` coordinate, so it is not a sweep.")
-    return [str(name) for name in np.atleast_1d(ds["solver"].values)]
 
 
 def describe(side: Side) -> str:
@@ -58,20 +63,29 @@ def describe(side: Side) -> str:
     return side if isinstance(side, str) else "the prediction"
 
 
-def estimate(ds: xr.Dataset, result: str, side: Side) -> Estimate:
-    if not isinstance(result, str) or result not in RESULTS or result not in ds:
-        raise unknown("result", result, [name for name in RESULTS if name in ds])
+def solver_of(side: Side) -> str | None:
+    """Labels refer to `exact` unless they name another solver. A prediction has none."""
+    if isinstance(side, Mapping):
+        return str(side.get("solver", "exact"))
+    return side if isinstance(side, str) else None
+
+
+def estimate(ds: xr.Dataset, name: str, side: Side) -> Estimate:
+    result = result_named(ds, name)
     if isinstance(side, xr.DataArray):
         value = _aligned(ds, side)
-        return Estimate(
-            value, elementwise(lambda v: np.log(abs(v)), value) if result == "p_fix" else value
-        )
-    if not isinstance(side, str | Mapping):
+        return Estimate(value, elementwise(_log_size, value) if result.kind == "chance" else value)
+    if (typed := solver_of(side)) is None:
         raise InputError(
             f"expected a solver's name, a dict of labels or a DataArray; got {show(side)}."
         )
-    labels = {"solver": side} if isinstance(side, str) else {"solver": "exact", **side}
-    return _of_solver(_selected(ds, labels), result, labels["solver"] == "mc")
+    solver = solver_named(ds, typed)
+    labels = {**(side if isinstance(side, Mapping) else {}), "solver": solver}
+    return _of_solver(_selected(ds, labels), result, solver)
+
+
+def _log_size(value: Floats) -> Floats:
+    return np.log(abs(value))
 
 
 def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
@@ -95,54 +109,64 @@ def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
     return prediction
 
 
-def _selected(ds: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
-    if labels["solver"] not in solvers_in(ds):
-        raise unknown("solver", labels["solver"], solvers_in(ds))
+def _selected(ds: xr.Dataset, labels: Mapping[str, object]) -> xr.Dataset:
     for name, value in labels.items():
         if name not in ds.coords or ds[name].dims not in ((), (name,)):
             raise unknown("axis", name, ds.dims)
-        try:
+        with located(name):
             label = label_of(np.atleast_1d(ds[name].values), value)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         ds = ds.sel({name: label}) if name in ds.dims else ds
     return ds
 
 
-def _of_solver(ds: xr.Dataset, result: str, simulated: bool) -> Estimate:
-    def get(name: str) -> xr.DataArray:
-        values = ds[name].where(ds["status"] == Status.DONE) if "status" in ds else ds[name]
-        return values.reset_coords(drop=True)
+def _when_done(ds: xr.Dataset, name: str) -> xr.DataArray:
+    values = ds[name].where(ds[STATUS] == Status.DONE) if STATUS in ds else ds[name]
+    return values.reset_coords(drop=True)
 
-    absent, whole = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
-    value = level = get(result)
-    if result == "p_fix":
-        level = get("log_p_fix") if "log_p_fix" in ds else elementwise(np.log, value)
-        if "log_p_fix" not in ds and not simulated:
-            level = level.where((value > 1e-300) | absent)  # an underflow says nothing of a ratio
-    side = Estimate(value, level, absent=absent & (get("t_abs") == 0) if "t_abs" in ds else False)
-    if not simulated:
-        return side
-    if "replicates" not in ds or "fixations" not in ds:
-        raise InputError(
-            "a comparison with mc needs its standard errors and counts. Keep them selected."
-        )
 
-    side.runs, fixations = get("replicates"), get("fixations")
-    if result in ("p_fix", "log_p_fix"):
-        bounds = [elementwise(_binomial_bound, fixations, side.runs, sign) for sign in (-1, 1)]
-        side.error = (
-            get("p_fix_se")
-            if result == "p_fix"
-            else elementwise(np.divide, get("p_fix_se"), get("p_fix"))
-        )
-    else:
-        side.error = get(f"{result}_se")
-        runs = fixations if result == "t_fix" else side.runs
-        bounds = [elementwise(_mean_bound, value, side.error, runs, sign) for sign in (-1, 1)]
-    low, high = (xr.where(absent | whole, level, bound) for bound in bounds)
-    side.bounds = low, high
+def _of_solver(ds: xr.Dataset, result: Result, solver: str) -> Estimate:
+    record, value = record_of(ds, solver), _when_done(ds, result.name)
+    lost, fixed = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
+    side = Estimate(value, value, is_undefined=xr.DataArray(False))
+    if result.kind == "chance":
+        if logarithm := logarithm_of(ds, result.name):
+            # A formula may give a negative chance, which has no logarithm of its own.
+            side.compared = elementwise(
+                lambda p, log: np.where(p < 0, _log_size(p), log), value, _when_done(ds, logarithm)
+            )
+        else:
+            side.compared = elementwise(_log_size, value)
+            if not record.is_simulation:  # an underflow says nothing of a ratio
+                side.compared = side.compared.where((abs(value) > _SMALLEST_CHANCE) | lost | fixed)
+    if result.among != "all" and record.may_give(result.name):
+        is_done = (ds[STATUS] == Status.DONE).reset_coords(drop=True) if STATUS in ds else True
+        side.is_undefined = (lost if result.among == "fixations" else fixed) & is_done
+    if record.is_simulation:
+        _add_noise(side, ds, result, solver, is_certain=lost | fixed)
     return side
+
+
+def _add_noise(
+    side: Estimate, ds: xr.Dataset, result: Result, solver: str, is_certain: xr.DataArray
+) -> None:
+    measured = result.name.removeprefix("log_") if result.kind == "logarithm" else result.name
+    if not {*COUNTS, measured, f"{measured}_se"} <= set(ds.data_vars):
+        raise InputError(
+            f"a comparison with {solver} needs its standard errors and counts. Keep them selected."
+        )
+    runs, fixations = _when_done(ds, "replicates"), _when_done(ds, "fixations")
+    mean, error = _when_done(ds, measured), _when_done(ds, f"{measured}_se")
+    if result.kind in ("chance", "logarithm"):
+        low, high = (elementwise(_log_bound_of_chance, mean, runs, sign) for sign in (-1, 1))
+    else:
+        counted = {"all": runs, "fixations": fixations, "losses": runs - fixations}[result.among]
+        low, high = (elementwise(_bound_of_mean, mean, error, counted, sign) for sign in (-1, 1))
+    side.runs = runs
+    side.error = elementwise(np.divide, error, mean) if result.kind == "logarithm" else error
+    side.bounds = (
+        xr.where(is_certain, side.compared, low),
+        xr.where(is_certain, side.compared, high),
+    )
 
 
 def _ended_at_the_start(ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -150,20 +174,21 @@ def _ended_at_the_start(ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     if "x" in ds.coords:
         return ds["x"] == 0, ds["x"] == 1
     if {"mutants", "N", "M", "start"} <= set(ds.coords):
-        return ds["mutants"] == 0, ds["mutants"] == xr.where(
-            ds["start"] == "poor", ds["M"], ds["N"]
-        )
+        size = xr.where(ds["start"] == "poor", ds["M"], ds["N"])
+        return ds["mutants"] == 0, ds["mutants"] == size
     return xr.DataArray(False), xr.DataArray(False)
 
 
-def _binomial_bound(fixations: Any, runs: Any, sign: int) -> Any:
-    """The log of an end of the Clopper-Pearson interval, which holds with no fixations too."""
-    losses = runs - fixations
+def _log_bound_of_chance(chance: Floats, runs: Floats, sign: int) -> Floats:
+    """The log of an end of the Clopper-Pearson interval, which holds with no successes too."""
+    hits = np.rint(chance * runs)
+    misses = runs - hits
     if sign < 0:
-        return np.log(np.where(fixations == 0, 0, special.betaincinv(fixations, losses + 1, _TAIL)))
-    return np.log(np.where(losses == 0, 1, special.betaincinv(fixations + 1, losses, 1 - _TAIL)))
+        return np.log(np.where(hits == 0, 0, special.betaincinv(hits, misses + 1, _TAIL)))
+    return np.log(np.where(misses == 0, 1, special.betaincinv(hits + 1, misses, 1 - _TAIL)))
 
 
-def _mean_bound(mean: Any, error: Any, runs: Any, sign: int) -> Any:
+def _bound_of_mean(mean: Floats, error: Floats, runs: Floats, sign: int) -> Floats:
+    """An end of Student's interval."""
     bound = np.maximum(mean + sign * special.stdtrit(runs - 1, 1 - _TAIL) * error, 0)
     return np.where((runs >= _FEWEST_RUNS) & (error > 0), bound, np.nan)

@@ -1,17 +1,20 @@
 """The short answer to "where does the theory hold?", in data and in words."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from fluctcore._solvers import SOLVERS
+from sweeps._errors import InputError, plural
+from sweeps._json import Json
 from sweeps._query import tables
-from sweeps._query.compare import Question, listed, theories_in
-from sweeps._query.estimates import describe
+from sweeps._query.compare import Question, listed
+from sweeps._query.description import main_results, record_of, solver_named
+from sweeps._query.estimates import describe, solver_of
 from sweeps._query.regions import regions
 from sweeps._query.scales import is_numeric
+from sweeps._query.theories import rivals
 
 
 @dataclass
@@ -25,13 +28,16 @@ class Finding:
     theories: dict[str, int]  # empty unless there are several to choose from
 
 
-def results_of(question: Question) -> list[str]:
-    """The results asked for, or else all that both sides give, the logarithm apart."""
-    sides = [
-        SOLVERS[s] for s in (question.of, question.against) if isinstance(s, str) and s in SOLVERS
-    ]
-    given = [r for r in ("p_fix", "t_abs", "t_fix") if all(r in side.gives for side in sides)]
-    return listed(question.results) or given
+def results_of(ds: xr.Dataset, question: Question) -> list[str]:
+    """The results asked for, or else all that both sides give, logarithms apart."""
+    solvers = filter(None, map(solver_of, (question.of, question.against)))
+    records = [record_of(ds, solver_named(ds, name)) for name in solvers]
+    given = [r for r in main_results(ds) if all(record.may_give(r) for record in records)]
+    if not (results := listed(question.results) or given):
+        raise InputError(
+            f"{describe(question.of)} and {describe(question.against)} share no result."
+        )
+    return results
 
 
 def headline(question: Question) -> str:
@@ -42,19 +48,14 @@ def headline(question: Question) -> str:
 
 def findings(ds: xr.Dataset, question: Question, most: int = 5) -> list[Finding]:
     found = []
-    for result in results_of(question):
+    for result in results_of(ds, question):
         asked = replace(question, results=result)
         judged = asked.judge(ds)
         table = regions(judged)
         phrases = [_phrase(row, judged) for row in table.head(most).to_dict("records")]
         if len(table) > most and table["cells"].max() == 1:  # as in a sample
             phrases = ["no two agreeing cells are neighbours on a numeric axis"]
-        rivals = [
-            n
-            for n in theories_in(ds, question.against)
-            if n in SOLVERS and result in SOLVERS[n].gives
-        ]
-        theories = tables.theory_shares(ds, asked) if len(rivals) > 1 else {}
+        theories = tables.theory_shares(ds, asked) if len(rivals(ds, asked)) > 1 else {}
         found.append(Finding(result, tables.shares(judged), table, phrases, theories))
     return found
 
@@ -64,7 +65,7 @@ def percentages(counts: dict[str, int]) -> str:
     return ", ".join(f"{name} {count / total:.1%} ({count:,})" for name, count in counts.items())
 
 
-def _phrase(row: dict[Any, Any], judged: xr.Dataset) -> str:
+def _phrase(row: Mapping[Hashable, Json], judged: xr.Dataset) -> str:
     """A region by its box, in which every cell agrees."""
     limits, free = [], []
     for dim in map(str, judged["agreement"].dims):
@@ -82,7 +83,7 @@ def _phrase(row: dict[Any, Any], judged: xr.Dataset) -> str:
         else:
             limits.append(f"{low:.4g} <= {dim} <= {high:.4g}")
     where = ", ".join(limits + [f"any {dim}" for dim in free]) or "the one point"
-    size = f"{row['cells']:,} cell{'s' * (row['cells'] > 1)} (worst {row['worst']:.1%})"
+    size = f"{plural(row['cells'], 'cell')} (worst {row['worst']:.1%})"
     return (
         f"{size}: {where}"
         if row["box_cells"] == row["cells"]

@@ -1,18 +1,17 @@
 """Connected regions of agreement."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
+from fluctcore._interface import Bools
 from sweeps._query.scales import is_numeric
 from sweeps._query.selection import pieces
 
 Box = list[tuple[int, int]]  # along each axis, the first position and the stop
 
-_SEEDS = 16
+_SEEDS = 16  # cells, spread over a region, from which boxes are grown
 
 
 def regions(judged: xr.Dataset) -> pd.DataFrame:
@@ -54,7 +53,7 @@ def regions(judged: xr.Dataset) -> pd.DataFrame:
     return table.rename_axis("region")
 
 
-def _large_box(inside: np.ndarray) -> Box:
+def _large_box(inside: Bools) -> Box:
     """The best of the boxes grown from a few seeds. Finding the very largest costs far more."""
     if inside.all():
         return [(0, size) for size in inside.shape]
@@ -71,7 +70,7 @@ def _large_box(inside: np.ndarray) -> Box:
     return max(boxes, key=lambda box: np.prod([stop - start for start, stop in box]))
 
 
-def _grow(inside: np.ndarray, box: Box, axes: list[int]) -> Box:
+def _grow(inside: Bools, box: Box, axes: list[int]) -> Box:
     """Push the faces out along these axes in turn, while all that they cover is inside."""
     box = list(box)
     faces = [(axis, side) for axis in axes for side in (-1, 1)]
@@ -79,7 +78,7 @@ def _grow(inside: np.ndarray, box: Box, axes: list[int]) -> Box:
         axis, side = face = faces.pop(0)
         start, stop = box[axis]
         layer = start - 1 if side < 0 else stop
-        index: list[Any] = [slice(*span) for span in box]
+        index: list[slice | int] = [slice(*span) for span in box]
         index[axis] = layer
         if 0 <= layer < inside.shape[axis] and inside[tuple(index)].all():
             box[axis] = min(start, layer), max(stop, layer + 1)

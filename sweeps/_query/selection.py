@@ -2,44 +2,46 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
-from fluctcore._parameters import IMPLIED
-from sweeps._archive.chunks import chunk_shape, regions
+from fluctcore._interface import IMPLIED, Bools, Column
+from sweeps._archive.chunks import Region, chunk_shape, regions
 from sweeps._archive.status import Status
-from sweeps._errors import InputError, located, show, unknown
+from sweeps._errors import InputError, listing, located, show, unknown
 from sweeps._spec import numbers
 from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
+Label = float | str
+
 PIECE = 1 << 20  # cells
 
 
-def label_of(labels: np.ndarray, wanted: Any, strict: bool = True) -> Any:
+def label_of(labels: Column, wanted: object, strict: bool = True) -> Label:
     """The label that a typed or computed value stands for."""
     narrow = np.asarray(wanted).dtype in (np.float32, np.float16)
-    wanted = float(str(np.asarray(wanted))) if narrow else np.asarray(wanted).item()
+    value = float(str(np.asarray(wanted))) if narrow else np.asarray(wanted).item()
     if labels.dtype.kind in "fiu":
-        number = numbers.parse(wanted)
+        number = numbers.parse(value)
         close = np.flatnonzero(np.isclose(labels, number, rtol=1e-10, atol=0))
     else:
         texts = labels.astype(object).astype(str)
-        close = np.flatnonzero(texts == str(wanted))
-        close = close if len(close) else np.flatnonzero(np.char.lower(texts) == str(wanted).lower())
+        close = np.flatnonzero(texts == str(value))
+        close = close if len(close) else np.flatnonzero(np.char.lower(texts) == str(value).lower())
     if len(close):
         return labels[close[0]]
     if not strict:
-        return wanted
-    listed = ", ".join(map(show, labels[:30].tolist())) + ", ..." * (len(labels) > 30)
-    raise InputError(f"there is no {show(wanted)}. Choose from: {listed}.")
+        return value
+    choices = listing([show(label) for label in labels[:100].tolist()])
+    raise InputError(f"there is no {show(value)}. Choose from: {choices}.")
 
 
-def select(ds: xr.Dataset, wanted: Mapping[str, Sequence[Any]]) -> xr.Dataset:
+def select(ds: xr.Dataset, wanted: Mapping[str, Sequence[object]]) -> xr.Dataset:
     """Only these values of these axes, which stay axes."""
     for name, values in wanted.items():
         if name not in ds.coords or ds[name].dims not in ((), (name,)):
@@ -69,16 +71,15 @@ def holds(ds: xr.Dataset, condition: str) -> xr.DataArray:
         if name not in ds.coords or name == "solver":
             raise unknown("name", name, [name for name in ds.coords if name != "solver"])
 
-    def evaluate(*values: Any) -> Any:
+    def evaluate(*values: Column) -> Bools:
         truth = expression.condition(dict(zip(names, values, strict=True)).__getitem__)
         return np.broadcast_to(truth, np.broadcast_shapes(*map(np.shape, values)))
 
     if not names:
         return xr.DataArray(evaluate())
     columns = [ds[name].reset_coords(drop=True) for name in names]
-    evaluate(
-        *(np.ravel(column[(0,) * column.ndim].values) for column in columns)
-    )  # errors come now
+    # One cell shows any fault in the condition now, rather than when the answer is computed.
+    evaluate(*(np.ravel(column[(0,) * column.ndim].values) for column in columns))
     return xr.apply_ufunc(evaluate, *columns, dask="parallelized", output_dtypes=[bool])
 
 
@@ -96,9 +97,7 @@ def restrict(ds: xr.Dataset, condition: str) -> xr.Dataset:
     return ds.assign(status=status).assign_coords(_kept=kept)
 
 
-def pieces(
-    data: Data, dims: Sequence[str], least: int = 1
-) -> Iterator[tuple[tuple[slice, ...], Data]]:
+def pieces(data: Data, dims: Sequence[str], least: int = 1) -> Iterator[tuple[Region, Data]]:
     """Loaded boxes that tile these dimensions in order, each of at least `least` cells."""
     shape = [data.sizes[dim] for dim in dims]
     if all(shape):

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fluctcore._interface import Column
 from sweeps._errors import InputError
 from sweeps._query import compare
 from sweeps._query.compare import Question, listed
-from sweeps._query.estimates import estimate, solvers_in
+from sweeps._query.description import record_of, solvers_in
+from sweeps._query.estimates import estimate
 from sweeps._query.selection import case_columns, pieces
+from sweeps._query.theories import best_theory
 from sweeps._spec.names import CASE
 
 VERDICTS = "agree", "disagree", "unknown"
@@ -20,11 +23,12 @@ VERDICTS = "agree", "disagree", "unknown"
 
 def default_sides(ds: xr.Dataset) -> tuple[str, str] | None:
     """The comparison that the solvers at hand suggest: a theory against the chain if possible."""
-    solvers = solvers_in(ds)
-    against = next((name for name in ("exact", "mc") if name in solvers), solvers[-1])
-    others = sorted(
-        (name for name in solvers if name != against), key=lambda n: (n != "diffusion", n == "mc")
-    )
+    records = {name: record_of(ds, name) for name in solvers_in(ds)}
+    of_the_chain = [name for name, record in records.items() if not record.theory]
+    of_the_chain.sort(key=lambda name: (name != "exact", not records[name].is_simulation))
+    against = of_the_chain[0] if of_the_chain else list(records)[-1]
+    others = [name for name in records if name != against]
+    others.sort(key=lambda name: (name != "diffusion", not records[name].theory))
     return (others[0], against) if others else None
 
 
@@ -40,7 +44,7 @@ def rows(data: xr.Dataset, extra: tuple[str, ...] = ()) -> Iterator[pd.DataFrame
         yield table[columns["_kept"]] if "_kept" in columns else table
 
 
-def _verdicts(agreement: pd.Series) -> np.ndarray:
+def _verdicts(agreement: pd.Series) -> Column:
     return np.select([agreement == 1, agreement == 0], VERDICTS[:2], VERDICTS[2])
 
 
@@ -88,6 +92,6 @@ def shares(judged: xr.Dataset) -> dict[str, int]:
 def theory_shares(ds: xr.Dataset, question: Question) -> dict[str, int]:
     """The number of cells in which each theory is the best."""
     counts = Counter[str]()
-    for table in rows(compare.best_theory(ds, question).to_dataset()):
+    for table in rows(best_theory(ds, question).to_dataset()):
         counts.update(table["best_theory"].value_counts().to_dict())
     return dict(counts.most_common())
