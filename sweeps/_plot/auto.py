@@ -4,10 +4,11 @@ from collections.abc import Set
 
 import xarray as xr
 
-from sweeps._plot.maps import sampled_columns
+from sweeps._plot.maps import is_a_sample
 from sweeps._plot.roles import Roles
 from sweeps._query import compare
 from sweeps._query.tables import default_sides
+from sweeps._query.theories import theories_in
 
 # Each kind of figure, with the options that it takes.
 KINDS = {
@@ -28,8 +29,6 @@ def _suited(ds: xr.Dataset) -> str:
     if (sides := default_sides(ds)) is None:
         return "curves"
     axes = Roles(ds, compare.axes_of(ds), []).varying(numeric=True, initial=False)
-    if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or (
-        sampled_columns(ds)[1:] and ds.sizes["case"] > 20
-    ):
-        return "best-theory" if len(compare.theories_in(ds, sides[1])) > 1 else "map"
+    if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or is_a_sample(ds):
+        return "best-theory" if len(theories_in(ds, sides[1])) > 1 else "map"
     return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"

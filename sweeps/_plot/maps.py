@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import AsinhNorm, ListedColormap, Normalize
@@ -13,17 +13,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from fluctcore._interface import Bools, Floats
 from sweeps._errors import InputError
 from sweeps._plot import style
 from sweeps._plot.roles import Roles, count, each
+from sweeps._plot.style import GivenAxes, Look, Panels
 from sweeps._query import compare
-from sweeps._query.compare import NO_THEORY, UNKNOWN, Question, listed
+from sweeps._query.compare import Question, listed
 from sweeps._query.estimates import describe
 from sweeps._query.scales import Scale, is_numeric
 from sweeps._query.selection import case_columns
+from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
 from sweeps._spec.names import CASE
 
-_UNKNOWN_STYLE: dict[str, Any] = {
+_MOST_SEPARATE_CASES = 20
+_TOLERANCE_LINE: Look = {"colors": "black", "linewidths": 1.1, "linestyles": "solid"}
+_NEUTRAL_LINE: Look = {"colors": "0.2", "linewidths": 1, "linestyles": "dashed"}
+_UNKNOWN_STYLE: Look = {
     "facecolor": "0.8",
     "edgecolor": "0.45",
     "hatch": "////",
@@ -47,19 +53,24 @@ def sampled_columns(ds: xr.Dataset) -> list[str]:
     return [n for n in columns if is_numeric(ds[n]) and len(np.unique(ds[n].values)) > 1]
 
 
+def is_a_sample(ds: xr.Dataset) -> bool:
+    """Whether the cases are better shown as a scatter than one by one."""
+    return len(sampled_columns(ds)) > 1 and ds.sizes[CASE] > _MOST_SEPARATE_CASES
+
+
 class _Sheet:
     """A dataset cut down to the axes of a map and its facets."""
 
     def __init__(self, ds: xr.Dataset, question: Question, asked: Layout) -> None:
         over = listed(question.over)
-        dims = [dim for dim in compare.axes_of(ds) if dim not in (*question.compared, *over)]
+        dims = [dim for dim in compare.axes_of(ds) if dim not in (*question.paired_axes, *over)]
         columns = sampled_columns(ds)
         self.scattered = asked.x in columns or asked.y in columns
         roles = Roles(
             ds, dims, [*([CASE] if self.scattered else [asked.x, asked.y]), asked.col, asked.row]
         )
         modelled = roles.varying(numeric=True, initial=False)
-        if not (asked.x or asked.y or modelled[1:]) and columns[1:] and ds.sizes[CASE] > 20:
+        if not (asked.x or asked.y or len(modelled) > 1) and is_a_sample(ds):
             self.scattered = bool(roles.take([CASE]))
         if self.scattered:
             spare = iter([name for name in columns if name not in (asked.x, asked.y)])
@@ -84,11 +95,11 @@ class _Sheet:
             over.append(dim)
         self.ds = roles.fix_the_rest()
         self.question = replace(question, over=over)
-        self.notes = [f"worst over {style.symbol(dim)}" for dim in over] + roles.notes
+        self.notes = [f"worst over {style.symbol(ds[dim])}" for dim in over] + roles.notes
 
     def draw(
-        self, data: xr.Dataset, ax: Any, paint: Callable[[Axes, xr.Dataset, "_Cells"], None]
-    ) -> tuple[Figure, Any]:
+        self, data: xr.Dataset, ax: GivenAxes, paint: Callable[[Axes, xr.Dataset, "_Cells"], None]
+    ) -> tuple[Figure, Panels]:
         numeric = [n for n in (self.x, self.y) if n in data.dims and is_numeric(data[n])]
         needed = {self.x, self.y, "s_eff", *data.dims}
         data = (
@@ -105,7 +116,7 @@ class _Sheet:
                 panel.label_outer()
         return figure, grid
 
-    def _facets(self, data: xr.Dataset, grid: Any) -> Iterator[tuple[Axes, xr.Dataset, str]]:
+    def _facets(self, data: xr.Dataset, grid: Panels) -> Iterator[tuple[Axes, xr.Dataset, str]]:
         for i, band, side in each(data, self.row):
             for j, part, top in each(band, self.col):
                 yield grid[i, j], part, ", ".join(filter(None, (top, side)))
@@ -119,18 +130,18 @@ class _Cells:
         self.scales = style.set_scale(ax, "x", x), style.set_scale(ax, "y", y)
         self.centres = style.places(x), style.places(y)
 
-    def colour(self, values: np.ndarray, unknown: np.ndarray, **scheme: Any) -> None:
+    def colour(self, values: Floats, unknown: Bools, scheme: Look) -> None:
         if self.scattered:
             x, y = self.centres
             self.ax.scatter(x[unknown], y[unknown], s=10, marker="x", color="0.55", linewidths=0.6)
-            dots: dict[str, Any] = {"s": 14, "edgecolors": "0.5", "linewidths": 0.2}
+            dots: Look = {"s": 14, "edgecolors": "0.5", "linewidths": 0.2}
             self.ax.scatter(x[~unknown], y[~unknown], c=values[~unknown], **dots, **scheme)
             return
         self.ax.patch.set(**_UNKNOWN_STYLE)
         edges = [_edges(*pair) for pair in zip(self.centres, self.scales, strict=True)]
         self.ax.pcolormesh(*edges, np.ma.array(values, mask=unknown), rasterized=True, **scheme)
 
-    def contour(self, values: np.ndarray, levels: list[float], **line: Any) -> bool:
+    def contour(self, values: Floats, levels: list[float], line: Look) -> bool:
         """Interpolated on the axes' own scales. Says whether there was any to draw."""
         known = np.ma.masked_invalid(values)
         if self.scattered or min(values.shape) < 2 or not known.count():
@@ -146,7 +157,7 @@ class _Cells:
         return bool(levels)
 
 
-def _edges(centres: np.ndarray, scale: Scale) -> np.ndarray:
+def _edges(centres: Floats, scale: Scale) -> Floats:
     at = scale.forward(centres)
     steps = np.diff(at) if len(at) > 1 else np.ones(1)
     return np.asarray(
@@ -156,33 +167,26 @@ def _edges(centres: np.ndarray, scale: Scale) -> np.ndarray:
     )
 
 
-def _legend(figure: Figure, grid: Any, ours: bool, handles: list[Any]) -> None:
-    if handles and ours:
-        figure.legend(handles=handles, loc="outside right upper", frameon=False, fontsize="small")
-    elif handles:
-        grid[0, -1].legend(handles=handles, fontsize="small")
-
-
-def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, ax: Any) -> Figure:
+def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenAxes) -> Figure:
     sheet = _Sheet(ds, question, layout)
     question, rtol = sheet.question, question.rtol
     judged = question.judge(sheet.ds)
     limit = max(min(1.0, 1000 * rtol), 2 * rtol) or 1.0
     norm = AsinhNorm(linear_width=rtol or 0.01, vmin=-limit, vmax=limit)
     signed = len(listed(question.results)) == 1 and not question.over
-    keys: dict[str, Any] = {}
+    keys: dict[str, Artist] = {}
 
     def paint(panel: Axes, part: xr.Dataset, cells: _Cells) -> None:
         worst, unknown = np.clip(part["worst"].values, -1e3, 1e3), part["agreement"].isnull().values
-        cells.colour(worst, unknown, cmap="RdBu_r", norm=norm)
-        level = np.where(unknown, np.nan, worst if signed else abs(worst))
-        if cells.contour(level, [-rtol, rtol], colors="black", linewidths=1.1, linestyles="solid"):
+        cells.colour(worst, unknown, {"cmap": "RdBu_r", "norm": norm})
+        height = np.where(unknown, np.nan, worst if signed else abs(worst))
+        if cells.contour(height, [-rtol, rtol], _TOLERANCE_LINE):
             keys["tolerance"] = Line2D([], [], color="black", label=f"±{100 * rtol:g}%")
         drift = part.coords.get("s_eff")
         if drift is not None and drift.ndim == 2 and not {sheet.x, sheet.y} & {"s", "Ns"}:  # noqa: SIM102
-            if cells.contour(drift.values, [0], colors="0.2", linewidths=1, linestyles="dashed"):
+            if cells.contour(drift.values, [0], _NEUTRAL_LINE):
                 keys["neutral"] = Line2D(
-                    [], [], color="0.2", ls="--", label=f"{style.symbol('s_eff')} = 0"
+                    [], [], color="0.2", ls="--", label=f"{style.symbol(drift)} = 0"
                 )
         if unknown.any():
             cross = Line2D([], [], color="0.55", marker="x", ls="", label=UNKNOWN)
@@ -201,15 +205,15 @@ def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, ax: Any) -
     bar.set_ticks(ticks, labels=[f"{100 * t:+g}%".replace("-", "−") if t else "0" for t in ticks])
     bar.minorticks_off()
     bar.set_label("relative deviation")
-    _legend(figure, grid, ax is None, list(keys.values()))
-    sides = style.plain(f"{describe(question.of)} against {describe(question.against)}")
-    return style.finish(figure, ax is None, f"{_symbols(question)}: {sides}", sheet.notes)
+    style.legend(figure, grid, ax is None, list(keys.values()), "upper")
+    sides = style.literal(f"{describe(question.of)} against {describe(question.against)}")
+    return style.finish(figure, ax is None, f"{_symbols(ds, question)}: {sides}", sheet.notes)
 
 
-def theory_map(ds: xr.Dataset, question: Question, layout: Layout, ax: Any) -> Figure:
+def theory_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenAxes) -> Figure:
     sheet = _Sheet(ds, question, layout)
-    best = compare.best_theory(sheet.ds, sheet.question).to_dataset()
-    theories = compare.theories_in(ds, question.against)
+    best = best_theory(sheet.ds, sheet.question).to_dataset()
+    theories = theories_in(ds, question.against)
     palette = [style.COLOURS[i] for i in (0, 5, 6, 1, 3, 4, 2, 7, 8)]
     colours = dict(zip(theories, palette * len(theories), strict=False)) | {NO_THEORY: "white"}
     keys = [
@@ -223,16 +227,16 @@ def theory_map(ds: xr.Dataset, question: Question, layout: Layout, ax: Any) -> F
             "cmap": ListedColormap(list(colours.values())),
             "norm": Normalize(-0.5, len(colours) - 0.5),
         }
-        cells.colour(np.asarray(codes), names == UNKNOWN, **scheme)
+        cells.colour(np.asarray(codes), names == UNKNOWN, scheme)
         if (names == UNKNOWN).any() and len(keys) == len(colours):
             keys.append(Patch(**_UNKNOWN_STYLE, label=UNKNOWN))
 
     figure, grid = sheet.draw(best, ax, paint)
-    _legend(figure, grid, ax is None, keys)
-    against = style.plain(describe(question.against))
+    style.legend(figure, grid, ax is None, keys, "upper")
+    against = style.literal(describe(question.against))
     title = f"closest theory within {100 * question.rtol:g}% of {against}"
-    return style.finish(figure, ax is None, f"{_symbols(question)}: {title}", sheet.notes)
+    return style.finish(figure, ax is None, f"{_symbols(ds, question)}: {title}", sheet.notes)
 
 
-def _symbols(question: Question) -> str:
-    return ", ".join(map(style.symbol, listed(question.results)))
+def _symbols(ds: xr.Dataset, question: Question) -> str:
+    return ", ".join(style.symbol(ds[name]) for name in listed(question.results))

@@ -1,19 +1,21 @@
 """Give each axis of a dataset a part in a figure, and fix those that are left over."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import xarray as xr
 
-from fluctcore._parameters import INITIAL
+from fluctcore._interface import MODEL, PARAMETERS
 from sweeps._errors import InputError, unknown
 from sweeps._plot import style
 from sweeps._query.scales import is_numeric
+from sweeps._query.selection import Data
 
 MOST_PANELS = 12  # along one side, when asked for
 
 
 class Roles:
+    """The axes that have no part yet, and notes on what was done with those that get none."""
+
     def __init__(self, ds: xr.Dataset, dims: Iterable[str], claimed: Iterable[str | None]) -> None:
         self.ds, self.free = ds, list(dims)
         self.notes: list[str] = []
@@ -34,9 +36,13 @@ class Roles:
             for dim in self.free
             if self.ds.sizes[dim] > 1
             and numeric in (None, is_numeric(self.ds[dim]))
-            and initial in (None, dim in INITIAL)
+            and initial in (None, self._is_initial(dim))
         )
         return sorted(fitting, key=lambda dim: -self.ds.sizes[dim])
+
+    def _is_initial(self, dim: str) -> bool:
+        """Whether an axis belongs to the initial condition rather than to the model."""
+        return dim in PARAMETERS and dim not in MODEL and style.is_declared(self.ds[dim])
 
     def take(self, candidates: Iterable[str], most: float = float("inf")) -> str | None:
         """The first candidate that is free, varies, and has at most so many values."""
@@ -48,14 +54,15 @@ class Roles:
 
     def fix_the_rest(self) -> xr.Dataset:
         """Numbers at their middle value, and choices at their first."""
-        index = {dim: self.ds.sizes[dim] // 2 * is_numeric(self.ds[dim]) for dim in self.free}
+        sizes = self.ds.sizes
+        index = {dim: sizes[dim] // 2 if is_numeric(self.ds[dim]) else 0 for dim in self.free}
         fixed = self.ds.isel(index)
         for dim in self.free:
             value = fixed[dim].item()
             text = (
-                f"{dim} = {style.plain(value)}"
+                f"{dim} = {style.literal(value)}"
                 if isinstance(value, str)
-                else style.caption(dim, value)
+                else style.caption(fixed[dim])
             )
             self.notes.append(f"fixed {text}")
         return fixed
@@ -68,10 +75,10 @@ def count(ds: xr.Dataset, dim: str | None) -> int:
     return ds.sizes[dim] if dim else 1
 
 
-def each(data: Any, dim: str | None) -> Iterator[tuple[int, Any, str]]:
+def each(data: Data, dim: str | None) -> Iterator[tuple[int, Data, str]]:
     """The position, the data and the caption for each value of an axis; or just the data."""
     if dim is None or dim not in data.dims:
         yield 0, data, ""
         return
-    for i, value in enumerate(data[dim].values.tolist()):
-        yield i, data.isel({dim: i}), style.caption(dim, value)
+    for i in range(data.sizes[dim]):
+        yield i, data.isel({dim: i}), style.caption(data[dim][i])

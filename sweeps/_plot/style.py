@@ -6,12 +6,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
+from numpy.typing import NDArray
 
-from fluctcore._fate import RESULTS
-from fluctcore._parameters import IMPLIED, PARAMETERS
+from fluctcore._interface import IMPLIED, PARAMETERS, RESULTS, Floats, Quantity
 from sweeps._errors import InputError
 from sweeps._query.scales import Scale, is_numeric
 
@@ -29,38 +30,56 @@ COLOURS = (
 )
 _NOTE = "note"  # the id of the text that says which axes were fixed or reduced
 
-_QUANTITIES = {**PARAMETERS, **IMPLIED, **RESULTS}
-_OWN = {"Ns": "$Ns$"}
+_DECLARED: dict[str, Quantity] = {**PARAMETERS, **IMPLIED, **RESULTS}
+_CUSTOMARY = {"Ns": "$Ns$"}  # symbols for names that users often choose
+
+Panels = NDArray[np.object_]  # of Axes, in rows and columns
+GivenAxes = Axes | Sequence[Axes] | Panels | None
+Look = dict[str, Any]  # keywords for matplotlib
 
 
-def plain(text: object) -> str:
+def literal(text: object) -> str:
     """Text that matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")
 
 
-def symbol(name: str) -> str:
-    return _QUANTITIES[name].symbol if name in _QUANTITIES else _OWN.get(name, plain(name))
+def _declared(values: xr.DataArray) -> Quantity | None:
+    """An archive gives a name of the user's own no other long name, even if it is declared now."""
+    name = str(values.name)
+    return None if values.attrs.get("long_name") == name else _DECLARED.get(name)
 
 
-def axis_title(name: str) -> str:
-    timed = name in _QUANTITIES and _QUANTITIES[name].units == "generations"
-    return symbol(name) + " (generations)" * timed
+def is_declared(values: xr.DataArray) -> bool:
+    return _declared(values) is not None
+
+
+def symbol(values: xr.DataArray) -> str:
+    name, quantity = str(values.name), _declared(values)
+    return quantity.symbol if quantity else _CUSTOMARY.get(name, literal(name))
+
+
+def axis_title(values: xr.DataArray) -> str:
+    quantity = _declared(values)
+    units = quantity.units if quantity else values.attrs.get("units")
+    return f"{symbol(values)} (generations)" if units == "generations" else symbol(values)
 
 
 def number(value: float) -> str:
     return f"{value:.6g}" if value % 1 == 0 else f"{value:.3g}"
 
 
-def caption(name: str, value: Any) -> str:
-    """A label such as "r = 0.5". One that is text speaks for itself."""
+def caption(labels: xr.DataArray) -> str:
+    """For a coordinate with one value, a text such as "r = 0.5". A word speaks for itself."""
+    value = labels.item()
     if isinstance(value, str):
-        return plain(value) if name != "start" else f"{value} start"
-    return f"{symbol(name)}{' ' if name == 'case' else ' = '}{number(value).replace('-', '−')}"
+        return f"{value} start" if labels.name == "start" else literal(value)
+    separator = " " if labels.name == "case" else " = "
+    return f"{symbol(labels)}{separator}{number(value).replace('-', '−')}"
 
 
 def panels(
-    ax: Any, rows: int, columns: int, size: tuple[float, float] = (3.7, 3.1)
-) -> tuple[Figure, Any]:
+    ax: GivenAxes, rows: int, columns: int, size: tuple[float, float] = (3.7, 3.1)
+) -> tuple[Figure, Panels]:
     """A grid of axes: the caller's, or those of a new figure."""
     if ax is None:
         inches = size[0] * columns + 1.6, size[1] * rows + 0.9
@@ -74,10 +93,10 @@ def panels(
 def set_scale(ax: Axes, which: str, labels: xr.DataArray) -> Scale:
     """Title an axis, and give it the scale that its labels suggest."""
     axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(axis_title(str(labels.name)))
+    axis.set_label_text(axis_title(labels))
     if not is_numeric(labels):
         step = len(labels) // 12 + 1
-        texts = [plain(label) for label in labels.values[::step]]
+        texts = [literal(label) for label in labels.values[::step]]
         axis.set_ticks(np.arange(len(labels))[::step], texts)
         return Scale()
     scale = Scale.of(labels.values)
@@ -98,7 +117,7 @@ def set_scale(ax: Axes, which: str, labels: xr.DataArray) -> Scale:
     return scale
 
 
-def places(labels: xr.DataArray) -> np.ndarray:
+def places(labels: xr.DataArray) -> Floats:
     return (
         labels.values.astype(float) if is_numeric(labels) else np.arange(len(labels), dtype=float)
     )
@@ -107,9 +126,18 @@ def places(labels: xr.DataArray) -> np.ndarray:
 def note_of(figure: Figure) -> str:
     """What a figure says about the axes that it fixed or reduced, in plain text."""
     note = "".join(text.get_text() for text in figure.texts if text.get_gid() == _NOTE)
-    for name in (*_QUANTITIES, *_OWN):
-        note = note.replace(symbol(name), name)
+    for name, written in ({n: q.symbol for n, q in _DECLARED.items()} | _CUSTOMARY).items():
+        note = note.replace(written, name)
     return note.replace("−", "-")
+
+
+def legend(figure: Figure, grid: Panels, ours: bool, handles: Sequence[Artist], place: str) -> None:
+    """Beside a figure of our own, and in the last panel of the caller's."""
+    if handles and ours:
+        look: Look = {"loc": f"outside right {place}", "frameon": False, "fontsize": "small"}
+        figure.legend(handles=handles, **look)
+    elif handles:
+        grid[0, -1].legend(handles=handles, fontsize="small")
 
 
 def finish(figure: Figure, ours: bool, title: str, notes: Sequence[str]) -> Figure:
