@@ -1,12 +1,13 @@
 """`ds.sweep`: the public questions and figures."""
 
+import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
-from sweeps._query import compare
+from sweeps._query import compare, theories
 from sweeps._query.boundary import boundary
 from sweeps._query.compare import Names, Question, listed
 from sweeps._query.estimates import Side, describe
@@ -14,6 +15,8 @@ from sweeps._query.regions import regions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from sweeps._plot.style import GivenAxes
 
 
 class Sweep:
@@ -128,7 +131,7 @@ class Sweep:
         >>> ds.sweep.best_theory("p_fix").sel(Ns=5, x=0.1).values
         array(['diffusion', 'diffusion', 'diffusion', 'none', 'none'], dtype=object)
         """
-        return compare.best_theory(
+        return theories.best_theory(
             self._ds, Question(result, against=against, rtol=rtol, over=over)
         )
 
@@ -144,7 +147,7 @@ class Sweep:
         against: Side = "exact",
         rtol: float = 0.05,
         over: Names = None,
-        ax: Any = None,
+        ax: "GivenAxes" = None,
     ) -> "Figure":
         """The relative deviation over two axes, with the tolerance as a contour.
 
@@ -169,7 +172,7 @@ class Sweep:
         against: Side = "exact",
         rtol: float = 0.05,
         over: Names = None,
-        ax: Any = None,
+        ax: "GivenAxes" = None,
     ) -> "Figure":
         """A map of `best_theory`.
 
@@ -189,7 +192,7 @@ class Sweep:
         hue: str | None = None,
         row: str | None = None,
         marks: Names = None,
-        ax: Any = None,
+        ax: "GivenAxes" = None,
     ) -> "Figure":
         """Each result against the axis `x`: theories as lines, `exact` and `mc` as marks.
 
@@ -211,7 +214,7 @@ class Sweep:
         marks: Names = None,
         of: Side = "diffusion",
         against: Side = "exact",
-        ax: Any = None,
+        ax: "GivenAxes" = None,
     ) -> "Figure":
         """The result and its deviation against N.
 
@@ -225,3 +228,7 @@ class Sweep:
         from sweeps._plot.curves import convergence
 
         return convergence(self._ds, Question(result, of, against), hue, listed(marks), ax)
+
+
+with warnings.catch_warnings(action="ignore"):  # xarray warns if this module is reloaded
+    xr.register_dataset_accessor("sweep")(Sweep)

@@ -1,47 +1,74 @@
 """Bisect the crossings of a boundary, into a new archive."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweeps import _api
+from fluctcore._interface import Column, Floats, Parameter, Solver
 from sweeps._archive.archive import Archive, Location, locate
+from sweeps._archive.reuse import require_known_parameters
 from sweeps._archive.status import Status
-from sweeps._errors import InputError
+from sweeps._errors import InputError, show
+from sweeps._json import Json, JsonTable
+from sweeps._open import open_dataset
 from sweeps._query.boundary import boundary
 from sweeps._query.compare import Question, listed
+from sweeps._query.description import solver_named
+from sweeps._query.estimates import solver_of
 from sweeps._query.scales import Scale
 from sweeps._run.clusters import Compute
 from sweeps._run.run import run
-from sweeps._spec.expressions import Expression
-from sweeps._spec.load import load
+from sweeps._run.sources import Request
+from sweeps._spec import limits
+from sweeps._spec.consistency import conditions
+from sweeps._spec.entries import SolverEntry
+from sweeps._spec.load import Context, renew
 from sweeps._spec.names import CASE
+from sweeps._spec.restore import records_of, restore
 from sweeps._spec.spec import Spec
-from sweeps._spec.values import is_count, rounded
+from sweeps._spec.values import rounded
 
-Case = tuple[tuple[str, Any], ...]
+_FINEST_PRECISION = 1e-10  # a spec's values have twelve digits
 
 
 @dataclass
 class Refinement:
+    """The crossings, and what it took to find them."""
+
     crossings: pd.DataFrame
     points: int  # new ones, each with all the values of the axes in `over`
     uniform_points: int  # that a uniform grid of the same precision would have
     unresolved: int  # brackets whose middle could not be judged
     failed: int  # cells
 
+    def notes(self) -> list[str]:
+        wide = f"{self.unresolved:,} brackets stay wider, because their middle could not be judged."
+        failed = f"{self.failed:,} cells failed; `sweeps info` gives the reasons."
+        return [note for note, count in ((wide, self.unresolved), (failed, self.failed)) if count]
+
 
 @dataclass
 class _Bracket:
-    line: dict[str, Any]  # the values of the other names that vary
+    """Two values with a crossing between them."""
+
+    line: JsonTable  # the values of the other names that vary
     lower: float
     upper: float
     lower_agrees: bool
     floor: float  # a width that is narrow enough even around 0
+
+    def middle(self, parameter: Parameter | None, scale: Scale, precision: float) -> float | None:
+        """Where to look next; None once the bracket is narrow enough."""
+        lower, upper = self.lower, self.upper
+        enough = precision * min(abs(lower), abs(upper)) if lower * upper > 0 else self.floor
+        halfway = scale.back((scale.forward(lower) + scale.forward(upper)) / 2)
+        middle = float(rounded(parameter, halfway))
+        if parameter and parameter.is_count:
+            middle = min(max(middle, lower + 1), upper - 1)
+        return middle if upper - lower > enough and lower < middle < upper else None
 
 
 def refine(
@@ -52,30 +79,35 @@ def refine(
     along: str,
     precision: float,
     compute: Compute,
+    functions: Sequence[Solver] = (),
 ) -> Refinement:
     """`ds` is the part of the source to look at. Each round adds cases to the target."""
-    if not 1e-10 <= precision < 1:
-        raise InputError(f"the precision is relative, from 1e-10 to below 1; got {precision:g}.")
-    old = Archive(locate(source)).spec
-    _refuse_the_unrefinable(old, question)
+    if not isinstance(precision, int | float) or not _FINEST_PRECISION <= precision < 1:
+        raise InputError(
+            f"the precision is relative, from 1e-10 to below 1; got {show(precision)}."
+        )
+    archive = Archive(locate(source))
+    require_known_parameters(archive)
+    _refuse_the_unrefinable(archive.spec, question)
     table = boundary(ds, question, along)
     if table.empty:
         raise InputError(
             f"the deviation does not cross the tolerance along {along}. Nothing to refine."
         )
+    old = replace(archive.spec, solvers=_sides(ds, archive.spec, question, functions))
     brackets = [_bracket(old, row, along, precision) for row in table.to_dict("records")]
-    grower = _Grower(ds, old, source, target, question, {*brackets[0].line, along})
-    grower.add([b.line | {along: end} for b in brackets for end in (b.lower, b.upper)])
+    cases = _Cases(ds, old, source, target, {*brackets[0].line, along})
+    cases.add([b.line | {along: end} for b in brackets for end in (b.lower, b.upper)])
     lines = len({tuple(bracket.line.items()) for bracket in brackets})
-    known, scale, unresolved = len(grower.used), Scale.of(ds[along].values), 0
+    known, scale, unresolved = len(cases.used), Scale.of(ds[along].values), 0
+    parameter = old.vocabulary.parameters.get(along)
 
     with compute.connect() as client:
-        while True:
-            middles = [
-                (b, m) for b in brackets if (m := _middle(b, along, scale, precision)) is not None
-            ]
-            labels = grower.add([b.line | {along: middle} for b, middle in middles])
-            verdicts = grower.judge(Compute(client=client))[labels]
+        while brackets:
+            candidates = ((b, b.middle(parameter, scale, precision)) for b in brackets)
+            middles = [(bracket, middle) for bracket, middle in candidates if middle is not None]
+            labels = cases.add([bracket.line | {along: middle} for bracket, middle in middles])
+            verdicts = cases.judge(question, Compute(client=client))[labels]
             brackets = []
             for (bracket, middle), verdict in zip(middles, verdicts, strict=True):
                 if verdict == bracket.lower_agrees:
@@ -83,32 +115,48 @@ def refine(
                 elif not np.isnan(verdict):
                     brackets.append(replace(bracket, upper=middle))
             unresolved += len(middles) - len(brackets)
-            if not brackets:
-                break
 
     uniform = lines * _uniform_points(ds[along].values, scale, precision)
-    crossings = boundary(_api.open(target).isel({CASE: sorted(grower.used)}), question, along)
-    return Refinement(crossings, len(grower.used) - known, uniform, unresolved, grower.failed)
+    crossings = boundary(open_dataset(target).isel({CASE: sorted(cases.used)}), question, along)
+    return Refinement(crossings, len(cases.used) - known, uniform, unresolved, cases.failed)
 
 
 def _refuse_the_unrefinable(old: Spec, question: Question) -> None:
-    one, other = (
-        {*side} - {"solver"} if isinstance(side, Mapping) else set()
-        for side in (question.of, question.against)
-    )
+    sides = question.of, question.against
+    if any(isinstance(side, xr.DataArray) for side in sides):
+        raise InputError("a DataArray has no values at new points. Make it a formula of the spec.")
+    one, other = ({*side} - {"solver"} if isinstance(side, Mapping) else set() for side in sides)
     if one != other:
         raise InputError(f"to refine, give both sides a value of {', '.join(sorted(one ^ other))}.")
-    wheres = [old.where, *(settings.where for settings in old.solvers.values())]
-    expressions = [*old.derived.values(), *map(Expression, filter(None, wheres))]
-    if CASE in {*one, *listed(question.over)}.union(*(e.names for e in expressions)):
+    expressions = [*old.derived.values(), *conditions(old.where, old.solvers).values()]
+    read = [*(e.names for e in expressions), *(e.record.needs for e in old.solvers.values())]
+    if CASE in {*one, *listed(question.over)}.union(*read):
         raise InputError(
             "the new points are cases themselves, so neither the spec's expressions, nor over, nor "
             "the two sides can refer to case. Use a column of the cases instead."
         )
 
 
-def _bracket(old: Spec, row: dict[Any, Any], along: str, precision: float) -> _Bracket:
-    line = {name: value for name, value in row.items() if name in old.given and name != along}
+def _sides(
+    ds: xr.Dataset, old: Spec, question: Question, functions: Sequence[Solver]
+) -> dict[str, SolverEntry]:
+    """The two solvers, which must still compute what they did when they drew the boundary."""
+    names = {solver_named(ds, str(solver_of(side))) for side in (question.of, question.against)}
+    stored = {name: entry for name, entry in old.solvers.items() if name in names}
+    today = renew(replace(old, solvers=stored), Context(functions)).solvers
+    for name, entry in stored.items():
+        if not today[name].code:
+            raise InputError(
+                f"refining needs the solver {name}, which is not available here. Install its "
+                "package, or pass it to sweeps.refine as solvers=[...]."
+            )
+        if why := today[name].why_not_from(entry):
+            raise InputError(f"the cells of {name} cannot be refined: {why}. Recompute them first.")
+    return {name: today[name] for name in stored}
+
+
+def _bracket(old: Spec, row: Mapping[Hashable, Json], along: str, precision: float) -> _Bracket:
+    line = {str(name): value for name, value in row.items() if name in old.given and name != along}
     if CASE in line:
         position = old.cases[CASE].tolist().index(line.pop(CASE))
         line |= {name: v[position].item() for name, v in old.cases.items() if name != CASE}
@@ -116,78 +164,57 @@ def _bracket(old: Spec, row: dict[Any, Any], along: str, precision: float) -> _B
     return _Bracket(line, row["lower"], row["upper"], row["agrees"] == "below", floor)
 
 
-def _middle(bracket: _Bracket, along: str, scale: Scale, precision: float) -> float | None:
-    """Where to look next; None once the bracket is narrow enough."""
-    lower, upper = bracket.lower, bracket.upper
-    enough = precision * min(abs(lower), abs(upper)) if lower * upper > 0 else bracket.floor
-    halfway = scale.back((scale.forward(lower) + scale.forward(upper)) / 2)
-    middle = float(rounded(along, halfway))
-    if is_count(along):
-        middle = min(max(middle, lower + 1), upper - 1)
-    return middle if upper - lower > enough and lower < middle < upper else None
-
-
-def _uniform_points(labels: np.ndarray, scale: Scale, precision: float) -> int:
+def _uniform_points(labels: Column, scale: Scale, precision: float) -> int:
     """Evenly spaced on the axis's scale, and fine enough at its most generous end."""
     if scale.name == "log":
         return int(np.log(labels.max() / labels.min()) / np.log1p(precision)) + 1
     return int(np.ptp(labels) / (precision * abs(labels).max())) + 1
 
 
-class _Grower:
-    """The new archive: a case for each point, crossed with the axes that the verdict spans."""
+class _Cases:
+    """The new archive: a case for each point, crossed with the axes that the verdict spans.
+
+    Attributes:
+        used: The labels of the cases that this refinement has asked for.
+    """
 
     def __init__(
-        self,
-        ds: xr.Dataset,
-        old: Spec,
-        source: Location,
-        target: Location,
-        question: Question,
-        columns: set[str],
+        self, ds: xr.Dataset, old: Spec, source: Location, target: Location, columns: set[str]
     ) -> None:
-        self.source, self.target, self.question = source, target, question
-        sides = [
-            s.get("solver", "exact") if isinstance(s, Mapping) else s
-            for s in (question.of, question.against)
-        ]
-        self.spec = data = old.to_dict()
+        self._solvers, self._source, self._target = old.solvers, source, target
+        self._records = records_of(old)
+        data = self._records["spec"]
         data["description"] = f"Points that refine a boundary. {old.description}".strip()
-        data["solvers"] = {
-            name: settings for name, settings in data["solvers"].items() if name in sides
-        }
         data["parameters"] = {
             name: ds[name].values.tolist() if name in ds.dims else value
             for name, value in data.get("parameters", {}).items()
             if name not in columns
         }
-        self.labels: dict[Case, int] = {}
+        self._labels: dict[tuple[tuple[str, Json], ...], int] = {}
         self.used: set[int] = set()
         self.failed = 0
         place = locate(target)
         if not place.can_replace:
             raise InputError(f"{target}: refine grows its archive, which needs a folder.")
         if not place.is_free():  # an earlier call got some way
-            rows = Archive(place).records["spec"].get("cases", [])
-            self.add(
-                [
-                    {n: v for n, v in row.items() if n != CASE}
-                    for row in rows
-                    if row.keys() - {CASE} == columns
-                ]
-            )
+            rows = Archive(place).root.records["spec"].get("cases", [])
+            points = ({name: v for name, v in row.items() if name != CASE} for row in rows)
+            self.add([point for point in points if point.keys() == columns])
             self.used.clear()
 
-    def add(self, points: list[dict[str, Any]]) -> list[int]:
-        labels = [
-            self.labels.setdefault(tuple(sorted(p.items())), len(self.labels)) for p in points
-        ]
+    def add(self, points: list[JsonTable]) -> list[int]:
+        """The label of each point's case."""
+        keys = (tuple(sorted(point.items())) for point in points)
+        labels = [self._labels.setdefault(key, len(self._labels)) for key in keys]
+        limits.check(len(self._labels), limits.CASES, "cases", "Select fewer lines.")
         self.used.update(labels)
         return labels
 
-    def judge(self, compute: Compute) -> np.ndarray:
+    def judge(self, question: Question, compute: Compute) -> Floats:
         """Compute what is new, and give the verdict on every case."""
-        spec = load(self.spec | {"cases": [dict(case) for case in self.labels]})
-        summary = run(spec, self.target, compute, reuse=[self.source], quiet=True)
+        rows = [{CASE: label} | dict(point) for point, label in self._labels.items()]
+        self._records["spec"]["cases"] = rows
+        spec = replace(restore(self._records), solvers=self._solvers)
+        summary = run(Request(spec, reuse=[self._source]), self._target, compute, quiet=True)
         self.failed = summary.census.total(Status.FAILED)
-        return np.asarray(self.question.judge(_api.open(self.target))["agreement"].values)
+        return np.asarray(question.judge(open_dataset(self._target))["agreement"].values)
