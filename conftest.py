@@ -80,7 +80,7 @@ def sweep(client, tmp_path):
 @pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
     """Runs the `sweeps` command in this process, in the test's folder."""
-    from sweeps._cli import main
+    from _sweeps_command import main
 
     monkeypatch.chdir(tmp_path)
 

@@ -8,27 +8,11 @@ Importing this package also gives every `xarray.Dataset` the accessor `ds.sweep`
 1.0
 """
 
-from typing import TYPE_CHECKING, Any
+from sweeps import _accessor as _accessor
+from sweeps._api import open as open
+from sweeps._api import refine as refine
+from sweeps._api import run as run
+from sweeps._errors import InputError as InputError
+from sweeps._errors import RunError as RunError
 
-from sweeps._errors import InputError, RunError
-from sweeps._hook import register_accessor
-
-if TYPE_CHECKING:
-    from sweeps._api import open, run
-
-__all__ = ["InputError", "RunError", "open", "run"]
-
-register_accessor()
-
-
-def __getattr__(name: str) -> Any:
-    # The command's help and the workers import this package too, and need none of the rest.
-    if name in __all__:
-        from sweeps import _api
-
-        return getattr(_api, name)
-    raise AttributeError(f"module 'sweeps' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = ["InputError", "RunError", "open", "refine", "run"]

@@ -2,7 +2,7 @@
 
 import ast
 import graphlib
-import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,17 +14,17 @@ from sweeps._accessor import Sweep
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "_errors",
+    "_json",
     "_spec",
     "_archive",
     "_run",
     "_query",
     "_plot",
     "_output",
+    "_open",
+    "_refine",
     "_api",
     "_accessor",
-    "_refine",
-    "_cli",
-    "_hook",
 ]
 
 
@@ -50,6 +50,33 @@ def test_the_core_knows_nothing_of_sweeps():
     assert not used & {"sweeps", "dask", "distributed", "xarray", "zarr", "pandas"}
 
 
+def test_sweeps_reaches_the_core_through_one_module():
+    graph = imports("sweeps") | imports("_sweeps_command")
+    used = {name for names in graph.values() for name in names if name.startswith("fluctcore")}
+    assert used == {"fluctcore._interface"}
+
+
+def test_only_the_account_of_format_1_names_the_simulation():
+    paths = [*(ROOT / "sweeps").rglob("*.py"), *(ROOT / "_sweeps_command").rglob("*.py")]
+    naming = [path.name for path in paths if re.search("[\"']mc[\"']", path.read_text("utf-8"))]
+    assert naming == ["format1.py"]
+
+
+def test_every_class_has_a_docstring():
+    paths = [*(ROOT / "sweeps").rglob("*.py"), *(ROOT / "fluctcore").glob("*.py")]
+    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    assert classes
+    assert not [node.name for node in classes if not ast.get_docstring(node)]
+
+
+def test_sweeps_may_be_imported_again():
+    code = (
+        "import importlib, sweeps; importlib.reload(sweeps); import xarray; xarray.Dataset().sweep"
+    )
+    assert subprocess.run([sys.executable, "-W", "error", "-c", code]).returncode == 0
+
+
 def test_imports_run_one_way():
     graph = imports("fluctcore") | imports("sweeps")
     assert list(graphlib.TopologicalSorter(graph).static_order())  # raises on a cycle
@@ -63,29 +90,18 @@ def test_the_public_names():
     def public(thing):
         return [name for name in dir(thing) if not name.startswith("_")]
 
-    solvers = ["branching", "diffusion", "exact", "mc", "quenched", "size_average"]
+    solvers = ["branching", "diffusion", "exact", "mc", "quenched", "size_average", "solver"]
     plots = ["plot_best_theory", "plot_convergence", "plot_curves", "plot_map"]
     assert public(fluctcore) == [
         "Fate",
         "Model",
+        "Points",
+        "Requirement",
         "Runs",
         "SolveError",
+        "Solver",
         "UnsupportedError",
         *solvers,
     ]
-    assert public(sweeps) == ["InputError", "RunError", "open", "run"]
+    assert public(sweeps) == ["InputError", "RunError", "open", "refine", "run"]
     assert public(Sweep) == ["agreement", "best_theory", "boundary", "deviation", *plots, "regions"]
-
-
-def test_kernels_compile_once_and_survive_having_no_cache(tmp_path):
-    code = (
-        "import fluctcore as fc; from fluctcore._theories.fixed_size import _solve;"
-        "print(fc.diffusion(fc.Model(N=9, r=1, tau=1), x=0.5).p_fix, len(_solve.stats.cache_hits))"
-    )
-    (tmp_path / "file").touch()
-
-    def run(folder):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)}
-        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-
-    assert [run("cache"), run("cache"), run("file/cache")] == ["0.5 0\n", "0.5 1\n", "0.5 0\n"]

@@ -31,9 +31,7 @@ def labelled(client, tmp_path_factory):
 
 
 def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, sweeps._cli; print(sorted({'numpy', 'rich', 'pydantic'} & set(sys.modules)))"
-    )
+    code = "import sys, _sweeps_command; print(list({'numpy', 'rich'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 

@@ -1,43 +1,38 @@
 """From the options of a command to a dataset and a question, and from tables to output."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import chain
-from typing import Any
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 
 import pandas as pd
 import xarray as xr
 
-from sweeps import _api
+from _sweeps_command import printing
 from sweeps._archive.archive import Archive, locate
 from sweeps._archive.checks import check_structure
-from sweeps._cli import printing
-from sweeps._errors import InputError, RunError, located, unknown
+from sweeps._archive.dataset import damaged
+from sweeps._archive.dataset import dataset as checked_dataset
+from sweeps._errors import InputError, located, plural, unknown
+from sweeps._json import JsonTable
 from sweeps._output import text
 from sweeps._query import overview, selection
 from sweeps._query.compare import Question
-from sweeps._query.estimates import Side, solvers_in
+from sweeps._query.description import solver_named, solvers_in
+from sweeps._query.estimates import Side
 from sweeps._query.tables import default_sides
-from sweeps._run.verify import verify
 from sweeps._spec.names import spelled
 
 FORMATS = "table", "csv", "json"
 _TABLE_ROWS = 1000
+_FEW_POINTS = 100_000  # up to which building dask's graphs would take longer than the answer
 
 
-@contextmanager
-def dataset(
-    archive: str, where: str | None, select: Sequence[str] | None, strict: bool = False
-) -> Iterator[xr.Dataset]:
-    """The part of an archive that the options ask for. Damage met on the way is named as such.
-
-    A missing chunk reads as unknown cells. `strict` checks for those as well.
-    """
-    damaged = RunError(f"{archive}: the archive is damaged. See `sweeps verify {archive}`.")
-    if verify(archive) if strict else any(check_structure(Archive(locate(archive)))):
-        raise damaged
-    ds = _api.open(archive)
+def dataset(archive: str, where: str | None, select: Sequence[str] | None) -> xr.Dataset:
+    """The part of an archive that the options ask for."""
+    opened = Archive(locate(archive))
+    for damage in check_structure(opened):
+        raise damaged(opened, damage.key)
+    ds = checked_dataset(opened, chunked=opened.spec.size > _FEW_POINTS)
     for option in select or ():
         with located(f"--select {option}"):
             name, equals, values = option.partition("=")
@@ -47,14 +42,7 @@ def dataset(
     if where is not None:
         with located("--where"):
             ds = selection.restrict(ds, where)
-    try:
-        yield ds
-    except (InputError, OSError):
-        raise
-    except Exception:
-        if verify(archive):
-            raise damaged from None
-        raise
+    return ds
 
 
 def names(given: Sequence[str] | None) -> list[str]:
@@ -62,9 +50,9 @@ def names(given: Sequence[str] | None) -> list[str]:
     return [spelled(name) for option in given or () for name in option.split(",")]
 
 
-def _side(option: str) -> Side:
+def _side(ds: xr.Dataset, option: str) -> Side:
     if "=" not in option:
-        return option.strip().casefold()
+        return solver_named(ds, option.strip())
     parts = (part.partition("=") for part in option.split(","))
     return {
         spelled(k) if equals else "solver": (v if equals else k).strip() for k, equals, v in parts
@@ -87,7 +75,7 @@ def question(
             "Add one to the spec, or compare two labels, as in "
             "--of competition=global --against competition=local."
         )
-    sides = [_side(option) if option else None for option in (of, against)]
+    sides = [_side(ds, option) if option else None for option in (of, against)]
     spare = [name for name in usual or () if name not in sides]
     return Question(names(results), sides[0] or spare[0], sides[1] or spare[-1], rtol, names(over))
 
@@ -104,10 +92,7 @@ def emit(tables: Iterable[pd.DataFrame], format: str) -> None:
     pieces = iter(tables)
     first = next(pieces, pd.DataFrame())
     rows = chain.from_iterable(table.itertuples(index=False) for table in chain([first], pieces))
-    shown = [
-        [text.readable(v) for v in row]
-        for row, _ in zip(rows, range(_TABLE_ROWS + 1), strict=False)
-    ]
+    shown = [[text.readable(v) for v in row] for row in islice(rows, _TABLE_ROWS + 1)]
     printing.table(list(map(str, first.columns)), shown[:_TABLE_ROWS], left=0)
     if not shown:
         printing.say("(no rows)")
@@ -118,7 +103,7 @@ def emit(tables: Iterable[pd.DataFrame], format: str) -> None:
 def print_overview(ds: xr.Dataset, asked: Question, format: str) -> None:
     findings = overview.findings(ds, asked)
     if format != "table":
-        rows: list[dict[str, Any]] = [{"result": f.result, **f.shares} for f in findings]
+        rows: list[JsonTable] = [{"result": f.result, **f.shares} for f in findings]
         for row, f in zip(rows, findings, strict=True):
             detail = {"regions": text.records(f.regions), "best_theory": f.theories}
             row |= detail if format == "json" else {"regions": len(f.regions)}
@@ -130,7 +115,7 @@ def print_overview(ds: xr.Dataset, asked: Question, format: str) -> None:
         for phrase in finding.phrases:
             printing.say(f"  {phrase}")
         if (more := len(finding.regions) - len(finding.phrases)) and finding.phrases[1:]:
-            printing.say(f"  and {printing.plural(more, 'more region')}")
+            printing.say(f"  and {plural(more, 'more region')}")
         if finding.theories:
             printing.say(f"  best theory: {overview.percentages(finding.theories)}")
     printing.say("\nFor more, add --worst 10, --regions, --boundary AXIS or --cells.")

@@ -1,4 +1,8 @@
-"""The `sweeps` command. Each command imports what it needs as it runs, so help is instant."""
+"""The `sweeps` command.
+
+Importing the package `sweeps` takes a second, because it brings in xarray. So the command lives
+outside it, and each subcommand imports what it needs as it runs. That keeps help instant.
+"""
 
 import atexit
 import gc
@@ -7,8 +11,7 @@ import sys
 
 import typer
 
-from sweeps._cli import archives, questions
-from sweeps._errors import InputError, RunError
+from _sweeps_command import archives, questions
 
 app = typer.Typer(
     help="Run parameter sweeps into archives, and ask where a theory holds.\n\n"
@@ -48,6 +51,10 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="sweeps")
-    except (InputError, RunError, OSError) as error:
+    except Exception as error:
+        from sweeps._errors import InputError, RunError
+
+        if not isinstance(error, InputError | RunError | OSError):
+            raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -2,11 +2,12 @@
 
 import json
 import sys
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from sweeps._cli import options as o
+from _sweeps_command import options as o
 
 
 def run(
@@ -16,27 +17,29 @@ def run(
     scheduler: o.Scheduler = None,
     cluster: o.Cluster = None,
     reuse: o.Reuse = None,
+    recompute: o.Recompute = None,
 ) -> None:
     """Run a sweep, or resume or grow its archive."""
     from sweeps._run.clusters import Compute, warm_up
-    from sweeps._run.sources import spec_from
+    from sweeps._run.sources import request
 
-    compute, resolved = Compute(workers, scheduler=scheduler, cluster=cluster), spec_from(spec)
+    compute = Compute(workers, scheduler=scheduler, cluster=cluster)
+    asked = request(spec, output, reuse or (), recompute=recompute or ())
     if compute.is_local:
         warm_up()
 
-    from sweeps._archive.status import Status
-    from sweeps._cli import printing
+    from _sweeps_command import printing
     from sweeps._run import run as running
     from sweeps._run.signals import Terminated
 
     try:
-        summary = running.run(resolved, output, compute, reuse or ())
+        summary = running.run(asked, output, compute)
     except (KeyboardInterrupt, Terminated) as stop:
-        print("Stopped. Finished cells are stored, and the same command goes on.", file=sys.stderr)
+        command = "the same command without --recompute" if recompute else "the same command"
+        print(f"Stopped. Finished cells are stored, and {command} goes on.", file=sys.stderr)
         raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
     printing.summary(summary)
-    raise typer.Exit(int(summary.census.total(Status.FAILED) > 0))
+    raise typer.Exit(1 if summary.record.failed else 0)
 
 
 def plan(
@@ -52,19 +55,19 @@ def plan(
     ] = None,
     workers: o.Workers = None,
     reuse: o.Reuse = None,
+    recompute: o.Recompute = None,
     as_json: o.Json = False,
 ) -> None:
     """Show a sweep's shape and cost. Writes nothing."""
-    from sweeps._cli import printing
+    from _sweeps_command import printing
     from sweeps._run import plan as planning
     from sweeps._run.clusters import Compute, cores
-    from sweeps._run.sources import spec_from
+    from sweeps._run.sources import request
 
-    census, cost = planning.plan(
-        spec_from(spec), output, reuse or (), Compute(workers).workers or cores()
-    )
+    asked = request(spec, output, reuse or (), recompute=recompute or ())
+    census, cost = planning.plan(asked, output, Compute(workers).workers or cores())
     if as_json:
-        print(json.dumps(census.to_dict() | cost, indent=2))
+        print(json.dumps(census.to_dict() | asdict(cost), indent=2))
         return
     printing.plan(census, cost)
 
@@ -84,44 +87,43 @@ def catalogs(
 
 def schema() -> None:
     """Print the JSON Schema of a spec, for editors."""
-    from sweeps._spec.schema import json_schema
+    from sweeps._spec.json_schema import json_schema
 
     print(json.dumps(json_schema(), indent=2))
 
 
 def info(archive: o.Archive, as_json: o.Json = False) -> None:
     """Show an archive's axes, progress, failures and runs."""
+    from _sweeps_command import printing
     from sweeps._archive.archive import Archive, locate
     from sweeps._archive.census import Census
     from sweeps._archive.status import Status
-    from sweeps._cli import printing
 
     opened = Archive(locate(archive))
     census = Census.of(opened)
     if as_json:
-        records = {key: opened.records[key] for key in ("spec", "solver_versions")}
-        extra = {"damaged_files": len(census.damage), "runs": opened.runs()}
-        print(
-            json.dumps(
-                {
-                    "format_version": opened.root.attributes["format_version"],
-                    **census.to_dict(),
-                    **records,
-                    **extra,
-                },
-                indent=2,
-            )
-        )
+        versions = {name: entry.record.version for name, entry in opened.spec.solvers.items()}
+        about = {
+            "format_version": opened.root.format_version,
+            **census.to_dict(),
+            "spec": opened.root.records["spec"],
+            "own_names": opened.spec.own_names,
+            "solver_versions": versions,
+            "solver_records": opened.root.records["solvers"],
+            "damaged_files": len(census.damage),
+            "runs": opened.journal.runs_with_specs(),
+        }
+        print(json.dumps(about, indent=2))
         return
     printing.axes(opened.spec)
     printing.cells(census)
     printing.say()
-    printing.runs(opened.records["runs"])
+    printing.runs(opened.journal.runs)
     if census.damage:
         printing.say(
             "\nSome files are damaged, and their cells count as pending. See `sweeps verify`."
         )
-    elif census.total(Status.PENDING):
+    elif census.total(Status.PENDING) or census.lacking:
         printing.say(f"\nTo finish it: sweeps run {archive} -o {archive}")
 
 
@@ -132,12 +134,13 @@ def verify(
     ] = False,
 ) -> None:
     """Find missing, cut and altered data."""
-    from sweeps._cli import printing
+    from _sweeps_command import printing
+    from sweeps._errors import plural
     from sweeps._run import verify as verifying
 
     damage = verifying.repair(archive) if repair else verifying.verify(archive)
     printing.damage(damage)
-    cells = printing.plural(sum(fault.cells for fault in damage), "cell")
+    cells = plural(sum(fault.cells for fault in damage), "cell")
     if not damage:
         printing.say(f"{archive}: no damage.")
     elif repair:

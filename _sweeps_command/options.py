@@ -32,6 +32,11 @@ Reuse = Annotated[
     _option(metavar="OTHER", help="Take matching cells from this archive. Repeatable."),
 ]
 
+Recompute = Annotated[
+    list[str] | None,
+    _option(metavar="SOLVER", help="Replace this solver's stored cells. Repeatable."),
+]
+
 Results = Annotated[
     list[str] | None,
     _option("--result", metavar="NAME", help="A result, such as p_fix. Repeatable."),

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from sweeps._cli import options as o
-from sweeps._errors import InputError, unknown
+from _sweeps_command import options as o
 
 
 def query(
@@ -41,10 +40,11 @@ def query(
     as_json: o.Json = False,
 ) -> None:
     """Ask where a theory holds. By default, an overview."""
-    from sweeps._cli import asking
+    from _sweeps_command import asking
+    from sweeps._errors import InputError
     from sweeps._query import boundary as crossing
-    from sweeps._query import compare, tables
     from sweeps._query import regions as connected
+    from sweeps._query import tables, theories
 
     format = "json" if as_json else format
     asking.check_format(format)
@@ -53,22 +53,22 @@ def query(
         raise InputError("give one of --worst, --regions, --boundary, --cells and --best-theory.")
     if kind != "relative" and not (worst or cells):
         raise InputError("--kind applies to --worst and --cells.")
-    with asking.dataset(archive, where, select) as ds:
-        asked = asking.question(ds, results, of, against, rtol, over)
-        if not lists:
-            asking.print_overview(ds, asked, format)
-            return
-        asked = replace(asked, results=asked.results or "p_fix")
-        if worst:
-            asking.emit([tables.worst(ds, asked, worst, kind)], format)
-        elif regions:
-            asking.emit([connected.regions(asked.judge(ds))], format)
-        elif boundary:
-            asking.emit([crossing.boundary(ds, asked, *asking.names([boundary])[:1])], format)
-        elif cells:
-            asking.emit(tables.cells(ds, asked, kind), format)
-        else:
-            asking.emit(tables.rows(compare.best_theory(ds, asked).to_dataset()), format)
+    ds = asking.dataset(archive, where, select)
+    asked = asking.question(ds, results, of, against, rtol, over)
+    if not lists:
+        asking.print_overview(ds, asked, format)
+        return
+    asked = replace(asked, results=asked.results or "p_fix")
+    if worst:
+        asking.emit([tables.worst(ds, asked, worst, kind)], format)
+    elif regions:
+        asking.emit([connected.regions(asked.judge(ds))], format)
+    elif boundary:
+        asking.emit([crossing.boundary(ds, asked, *asking.names([boundary])[:1])], format)
+    elif cells:
+        asking.emit(tables.cells(ds, asked, kind), format)
+    else:
+        asking.emit(tables.rows(theories.best_theory(ds, asked).to_dataset()), format)
 
 
 def refine(
@@ -89,26 +89,21 @@ def refine(
     format: o.Format = "table",
 ) -> None:
     """Locate a boundary by bisection, into a new archive."""
+    from _sweeps_command import asking
     from sweeps import _refine
-    from sweeps._cli import asking
     from sweeps._run.clusters import Compute
 
     asking.check_format(format)
     compute = Compute(workers, scheduler=scheduler, cluster=cluster)
-    with asking.dataset(archive, where, select) as ds:
-        asked = asking.question(ds, results or ["p_fix"], of, against, rtol, over)
-        found = _refine.refine(
-            ds, archive, output, asked, asking.names([along])[0], precision, compute
-        )
+    ds = asking.dataset(archive, where, select)
+    asked = asking.question(ds, results or ["p_fix"], of, against, rtol, over)
+    found = _refine.refine(ds, archive, output, asked, asking.names([along])[0], precision, compute)
     asking.emit([found.crossings], format)
-    note = f"{output}: {found.points:,} new points"
-    note += f", where a uniform grid would need {found.uniform_points:,}."
-    if found.unresolved:
-        note += (
-            f" {found.unresolved:,} brackets stay wider, because their middle could not be judged."
-        )
-    print(note, file=sys.stderr)
-    raise typer.Exit(int(found.failed > 0))
+    saving = (
+        f"{found.points:,} new points, where a uniform grid would need {found.uniform_points:,}"
+    )
+    print(" ".join([f"{output}: {saving}.", *found.notes()]), file=sys.stderr)
+    raise typer.Exit(1 if found.failed else 0)
 
 
 def plot(
@@ -140,9 +135,11 @@ def plot(
     """Draw a figure, as PNG, PDF or SVG."""
     import matplotlib.pyplot as plt
 
-    from sweeps._cli import asking
+    from _sweeps_command import asking
+    from sweeps._errors import InputError, unknown
     from sweeps._output.files import replacing
     from sweeps._plot import auto, curves, maps, style
+    from sweeps._query.description import main_results
 
     if output.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(
@@ -161,22 +158,22 @@ def plot(
         "over": over,
     }
     parts = {name for name, value in given.items() if value}
-    with asking.dataset(archive, where, select) as ds:
-        kind = kind or auto.kind_for(ds, parts)
-        if kind not in auto.KINDS:
-            raise unknown("kind", kind, auto.KINDS)
-        for part in sorted(parts - auto.KINDS[kind]):
-            raise InputError(f"--{part} has no use in a plot of kind {kind}.")
-        if kind == "curves":
-            shown = asking.names(results) or ["p_fix", "t_abs", "t_fix"]
-            figure = curves.curves(ds, shown, x, hue, row, asking.names(marks), None)
+    ds = asking.dataset(archive, where, select)
+    kind = kind or auto.kind_for(ds, parts)
+    if kind not in auto.KINDS:
+        raise unknown("kind", kind, auto.KINDS)
+    for part in sorted(parts - auto.KINDS[kind]):
+        raise InputError(f"--{part} has no use in a plot of kind {kind}.")
+    if kind == "curves":
+        shown = asking.names(results) or main_results(ds)
+        figure = curves.curves(ds, shown, x, hue, row, asking.names(marks), None)
+    else:
+        asked = asking.question(ds, results or ["p_fix"], of, against, rtol, over)
+        if kind == "convergence":
+            figure = curves.convergence(ds, asked, hue, asking.names(marks), None)
         else:
-            asked = asking.question(ds, results or ["p_fix"], of, against, rtol, over)
-            if kind == "convergence":
-                figure = curves.convergence(ds, asked, hue, asking.names(marks), None)
-            else:
-                draw = maps.deviation_map if kind == "map" else maps.theory_map
-                figure = draw(ds, asked, maps.Layout(x, y, col, row), None)
+            draw = maps.deviation_map if kind == "map" else maps.theory_map
+            figure = draw(ds, asked, maps.Layout(x, y, col, row), None)
     with replacing(output) as partial:
         figure.savefig(partial, dpi=130)
     print(f"Wrote {output}: {'; '.join(filter(None, [kind, style.note_of(figure)]))}.")
@@ -195,14 +192,16 @@ def report(
     select: o.Select = None,
 ) -> None:
     """Write one HTML page with the maps, regions and runs."""
+    from _sweeps_command import asking
     from sweeps._archive.archive import Archive, locate
-    from sweeps._cli import asking
+    from sweeps._errors import InputError
     from sweeps._output import report as reporting
     from sweeps._output.files import replacing
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the name must end in .html.")
-    with asking.dataset(archive, where, select) as ds, replacing(output) as partial:
+    ds = asking.dataset(archive, where, select)
+    with replacing(output) as partial:
         comparable = ds.sizes["solver"] > 1 or of or against
         asked = asking.question(ds, results, of, against, rtol, over) if comparable else None
         scope = " and ".join(filter(None, [where, *(select or ())]))
@@ -214,11 +213,11 @@ def export(
     archive: o.Archive, output: o.File, where: o.Where = None, select: o.Select = None
 ) -> None:
     """Write the cells as .csv, .parquet or .nc (netCDF)."""
-    from sweeps._cli import asking
+    from _sweeps_command import asking
     from sweeps._output import export as exporting
 
-    with asking.dataset(archive, where, select, strict=True) as ds:
-        exporting.export(ds, output)
+    ds = asking.dataset(archive, where, select)
+    exporting.export(ds, output)
     print(f"Wrote {output}.")
 
 

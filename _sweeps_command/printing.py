@@ -4,7 +4,6 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -12,18 +11,28 @@ from rich.text import Text
 
 from sweeps._archive.census import Census
 from sweeps._archive.checks import Damage
-from sweeps._archive.status import NAMES, Status
-from sweeps._errors import show
+from sweeps._archive.status import STATUS_NAMES, Status
+from sweeps._errors import plural, show
+from sweeps._json import JsonTable
+from sweeps._run.plan import Cost
 from sweeps._run.progress import duration
 from sweeps._run.run import Summary
 from sweeps._spec.spec import Spec
 
 _MOST_LINES = 10
+_BOTTLENECKS = {
+    "tasks": "most of the time goes into handing out tasks",
+    "writer": "most of the time goes into storing the cells",
+}
 
 
 def say(text: str = "") -> None:
-    """Text from a spec cannot steer the terminal."""
-    print("".join(c if c.isprintable() or c == "\n" else " " for c in text))
+    print(_harmless(text))
+
+
+def _harmless(text: str) -> str:
+    """Text from a spec or an archive must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -31,7 +40,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -
     for position, name in enumerate(header):
         grid.add_column(Text(name), justify="left" if position < left else "right", no_wrap=True)
     for row in rows:
-        grid.add_row(*map(Text, row))
+        grid.add_row(*(Text(_harmless(cell)) for cell in row))
     # A number is never cut to fit.
     Console(file=sys.stdout, width=max(10_000, shutil.get_terminal_size().columns)).print(grid)
 
@@ -45,7 +54,7 @@ def size(count: float) -> str:
 
 
 def axes(spec: Spec) -> None:
-    def listing(values: list[Any]) -> str:
+    def listing(values: list[float | str]) -> str:
         shown = [
             f"{v:.6g}" if isinstance(v, float) else show(v).strip("'")
             for v in (*values[:6], values[-1])
@@ -62,15 +71,27 @@ def axes(spec: Spec) -> None:
     fixed = (f"{name} = {listing([v.item()])}" for name, v in spec.parameters.items() if not v.ndim)
     derived = (f"{name} = {expression.source}" for name, expression in spec.derived.items())
     say(f"{', '.join([*fixed, *derived])}\n".lstrip())
+    own = {name: entry for name, entry in spec.solvers.items() if entry.record.origin != "built-in"}
+    for name, entry in own.items():
+        kind = (
+            "a formula" if entry.record.origin == "formula" else f"version {entry.record.version}"
+        )
+        say(
+            ", ".join([f"{name}: {kind}", *(f"{k} = {show(v)}" for k, v in entry.settings.items())])
+        )
+    if own:
+        say()
 
 
 def cells(census: Census) -> None:
     used = [status for status in Status if census.total(status) or status <= Status.DONE]
     rows = [[solver, *(f"{counts[s]:,}" for s in used)] for solver, counts in census.cells.items()]
-    table(["solver", *(NAMES[status] for status in used)], rows)
+    table(["solver", *(STATUS_NAMES[status] for status in used)], rows)
     _reasons("invalid point", census.invalid)
     _reasons("unsupported cell", census.unsupported)
     _reasons("failed cell", census.failed)
+    if census.lacking:
+        say(f"{plural(census.lacking, 'done cell')} still without a result that was added later")
 
 
 def _reasons(what: str, counts: Mapping[str, int]) -> None:
@@ -81,47 +102,46 @@ def _reasons(what: str, counts: Mapping[str, int]) -> None:
         say(f"... and {len(ranked) - _MOST_LINES} more reasons, which `sweeps info --json` lists")
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def damage(found: Sequence[Damage]) -> None:
     for fault in found:
-        say(
-            f"{fault.key}: {fault.problem}"
-            + f" ({plural(fault.cells, 'cell')})" * bool(fault.cells)
-        )
+        cost = f" ({plural(fault.cells, 'cell')})" if fault.cells else ""
+        say(f"{fault.key}: {fault.problem}{cost}")
 
 
-def plan(census: Census, cost: Mapping[str, Any]) -> None:
+def plan(census: Census, cost: Cost) -> None:
     axes(census.spec)
     cells(census)
-    for note in cost["notes"]:
-        say(note)
-    workers = plural(cost["workers"], "worker")
-    shares = ", ".join(f"{name} {duration(time)}" for name, time in cost["cpu_seconds"].items())
-    say(f"\nTo compute: {plural(cost['to_compute'], 'cell')}; already covered: {cost['reused']:,}")
-    say(f"Time:       about {duration(cost['seconds'])} on {workers} (CPU: {shares})")
-    say(f"Memory:     about {size(cost['worker_memory_bytes'])} a worker")
-    say(f"Disk:       up to {size(cost['disk_bytes'])}")
+    notes(cost.notes)
+    shares = ", ".join(f"{name} {duration(time)}" for name, time in cost.cpu_seconds.items())
+    say(f"\nTo compute: {plural(cost.to_compute, 'cell')}; already covered: {cost.reused:,}")
+    workers = plural(cost.workers, "worker")
+    say(f"Time:       about {duration(cost.seconds)} on {workers} (CPU: {shares})")
+    if cost.bottleneck in _BOTTLENECKS:
+        say(f"            More workers would not help: {_BOTTLENECKS[cost.bottleneck]}.")
+    say(f"Memory:     about {size(cost.worker_memory_bytes)} a worker")
+    say(f"Disk:       up to {size(cost.disk_bytes)}, in up to {plural(cost.files, 'file')}")
+
+
+def notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(f"warning: {_harmless(text)}", file=sys.stderr)
 
 
 def summary(ended: Summary) -> None:
     record, name = ended.record, shlex.quote(str(ended.place))
-    work = f"{plural(record['computed'], 'cell')} computed, {record['reused']:,} reused"
-    say(f"{ended.place}: {work}, in {duration(record['seconds'])}.\n")
+    work = f"{plural(record.computed, 'cell')} computed, {record.reused:,} reused"
+    say(f"{ended.place}: {work}, in {duration(record.seconds or 0)}.\n")
     cells(ended.census)
     if ended.census.damage:
         say(f"Mended {plural(len(ended.census.damage), 'damaged file')}.")
-    for note in ended.notes:
-        say(note)
-    if ended.census.total(Status.FAILED):
+    notes(ended.notes)
+    if record.failed:
         say("\nThe same command tries the failed cells again.")
     say(f"\nNext:\n  sweeps query {name}\n  sweeps plot {name} -o figure.png")
 
 
-def runs(records: Sequence[Mapping[str, Any]]) -> None:
-    def row(run: Mapping[str, Any]) -> list[str]:
+def runs(records: Sequence[JsonTable]) -> None:
+    def row(run: JsonTable) -> list[str]:
         times = (
             duration(run[key]) if run[key] is not None else "" for key in ("seconds", "cpu_seconds")
         )
