@@ -10,14 +10,15 @@ import zarr
 
 import fluctcore as fc
 import sweeps
-from fluctcore._solvers import SOLVERS
-from tests.helpers import ALL, assert_same, snapshot, spec, work
+from fluctcore._interface import BUILT_IN_SOLVERS
+from sweeps._archive import archive
+from tests.helpers import ALL, assert_same, snapshot, spec, work, write
 
 SAMPLE = Path(__file__).parent / "format-1.zarr"
 
 
 def test_every_cell_is_what_its_solver_gives_for_that_point(sweep):
-    solvers = {name: {} for name in SOLVERS} | ALL
+    solvers = {name: {} for name in BUILT_IN_SOLVERS} | ALL
     ds = sweep(spec(solvers, N=[30, 60], s=[-0.1, 0.2], start=["poor", "mixed"], x=[0, 0.3]))
     assert (ds.status == 1).all()
     for solver, N, s, start in ds.status.isel(x=0).to_series().index:
@@ -44,7 +45,7 @@ def test_layout(sweep):
     assert all({"long_name", "units"} <= set(ds[name].attrs) for name in ds.variables)
     assert ds.status.flag_meanings == "pending done invalid skipped unsupported failed"
     assert ds.status.flag_values == [0, 1, 2, 3, 4, 5]
-    assert ds.attrs["format_version"] == 1
+    assert ds.attrs["format_version"] == 2
     assert json.loads(ds.attrs["solver_versions"]) == dict.fromkeys(ALL, 1)
 
 
@@ -141,9 +142,9 @@ def test_an_empty_folder_and_a_file_url_will_do(client, tmp_path):
 
 def test_a_newer_format_is_refused(sweep, tmp_path, command):
     sweep(spec())
-    zarr.open_group(tmp_path / "a.zarr").attrs["format_version"] = 2
+    zarr.open_group(tmp_path / "a.zarr").attrs["format_version"] = 3
     for arguments in ["info"], ["verify"], ["query"], ["run", "fig2", "-o"]:
-        assert "format_version 2" in command(*arguments, "a.zarr", status=2).err
+        assert "format_version 3" in command(*arguments, "a.zarr", status=2).err
 
 
 class TestFormat1:
@@ -166,3 +167,41 @@ class TestFormat1:
 
     def test_todays_random_streams_are_the_same(self, sweep):
         assert (sweep(SAMPLE).fixations == sweeps.open(SAMPLE).fixations).all()
+
+
+def test_plan_counts_the_files_and_chunks_have_no_folders(sweep, command, tmp_path):
+    data = spec(ALL | {"mc": {"replicates": 2}}, N=list(range(20, 70)), s=[0, 0.5, 1])
+    data["parameters"]["x"] = {"start": 0.1, "stop": 0.9, "num": 30}
+    planned = command("plan", write(tmp_path / "s.json", data), "--json").json()["files"]
+    sweep(data)
+    files = [path.relative_to(tmp_path / "a.zarr") for path in snapshot(tmp_path / "a.zarr")]
+    assert 0.95 * planned <= len(files) <= planned
+    assert all(len(path.parts) <= 2 or path.parts[0] == "ledger" for path in files)
+
+
+def test_a_run_does_not_write_a_spec_that_has_not_changed(sweep, tmp_path, monkeypatch):
+    monkeypatch.setattr(archive, "_SMALL_ROOT_BYTES", 0)
+    sweep(spec(r=[0.2, 0.5]))
+    roots = tmp_path / "a.zarr/zarr.json", tmp_path / "a.zarr/ledger/zarr.json"
+    written = [root.stat().st_mtime_ns for root in roots]
+    (tmp_path / "a.zarr/p_fix/c.0.0").unlink()
+    ds = sweep(spec(r=[0.2, 0.5]))
+    assert [run["computed"] for run in json.loads(ds.attrs["runs"])] == [4, 2]
+    assert [root.stat().st_mtime_ns for root in roots] == written
+
+
+def test_a_name_that_the_next_edition_takes_keeps_its_meaning(sweep):
+    data = spec(phase=[1, 2]) | {"derived": {"s": "phase / 100"}}
+    with pytest.warns(UserWarning, match="'phase' is a name of your own here"):
+        ds = sweep(data)
+    assert (ds.status == 1).all()
+    assert json.loads(ds.attrs["own_names"]) == ["phase"]
+    with pytest.raises(sweeps.InputError, match="edition 2 sets the name 'phase' aside"):
+        sweep(data | {"edition": 2})
+    with pytest.raises(sweeps.InputError, match="editions 1 to 2; got 3"):
+        sweep(data | {"edition": 3})
+
+
+def test_opting_in_to_the_next_edition_costs_no_cell(sweep):
+    sweep(spec())
+    assert work(sweep(spec() | {"edition": 2, "results": ["t_fix"]})) == (0, 2)

@@ -45,12 +45,12 @@ def archive(original, tmp_path):
 @pytest.mark.parametrize(
     ("key", "cells"),
     [
-        ("t_fix/c/1/0/0", 4),
-        ("status/c/0/0/0", 4),
-        ("p_fix_se/c/0/0", 4),
-        ("ledger/tally/c/0/0/0", 4),
-        ("s/c/0", 0),
-        ("solver/c/0", 0),
+        ("t_fix/c.1.0.0", 4),
+        ("status/c.0.0.0", 4),
+        ("p_fix_se/c.0.0", 4),
+        ("ledger/tally/c.0.0.0", 4),
+        ("s/c.0", 0),
+        ("solver/c.0", 0),
     ],
 )
 def test_verify_names_it_and_repair_frees_just_its_cells(
@@ -58,7 +58,7 @@ def test_verify_names_it_and_repair_frees_just_its_cells(
 ):
     harm(archive / key)
     before = snapshot(archive)
-    assert (key if cells else key[:-2]) in command("verify", archive, status=1).out
+    assert key in command("verify", archive, status=1).out
     assert snapshot(archive) == before
     command("verify", archive, "--repair")
     assert "no damage" in command("verify", archive).out
@@ -77,7 +77,7 @@ def test_a_value_altered_through_zarr_is_found(archive, command, sweep):
 
 def test_a_chunk_in_the_wrong_place_is_found(archive, command):
     for name in "p_fix", "log_p_fix", "t_abs", "t_fix", "ledger/check":
-        shutil.copy(archive / name / "c/0/0/0", archive / name / "c/1/0/0")
+        shutil.copy(archive / name / "c.0.0.0", archive / name / "c.1.0.0")
     assert "4 cells" in command("verify", archive, status=1).out
 
 
@@ -105,7 +105,7 @@ def test_a_damaged_root_costs_no_cell(archive, original, command, sweep, harm):
 
 def test_a_damaged_root_and_a_damaged_chunk_together(archive, original, command, sweep):
     cut(archive / "zarr.json")
-    cut(archive / "t_fix/c/1/0/0")
+    cut(archive / "t_fix/c.1.0.0")
     command("verify", archive, "--repair")
     ds = sweep(SMALL)
     assert work(ds) == (4, 8)
@@ -128,7 +128,7 @@ def test_a_saved_selection_is_not_an_archive(original, command):
 
 @pytest.mark.parametrize("harm", [delete, cut])
 def test_queries_and_reuse_do_not_pass_damage_on(archive, original, command, sweep, harm):
-    harm(archive / "p_fix/c/1/0/0")
+    harm(archive / "p_fix/c.1.0.0")
     assert "damaged" in command("export", archive, "-o", "a.csv", status=1).err
     ds = sweep(SMALL, "b.zarr", reuse=archive)
     assert work(ds) == (4, 8)
@@ -138,7 +138,7 @@ def test_queries_and_reuse_do_not_pass_damage_on(archive, original, command, swe
 def test_only_the_damaged_chunk_of_many_is_computed_again(sweep, command, tmp_path):
     large = spec({"diffusion": {}}, N=range(100, 201), s=np.linspace(0, 0.1, 100))
     whole = sweep(large)
-    last = sorted((tmp_path / "a.zarr/p_fix/c/0").iterdir())[-1] / "0"
+    last = max((tmp_path / "a.zarr/p_fix").glob("c.*"))
     cut(last)
     command("verify", "a.zarr", "--repair")
     ds = sweep(large)

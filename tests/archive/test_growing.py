@@ -1,11 +1,10 @@
-import dataclasses
 import json
 
 import numpy as np
 import pytest
 
+import fluctcore as fc
 import sweeps
-from fluctcore._solvers import SOLVERS
 from tests.helpers import ALL, assert_same, last_run, snapshot, spec, work, write
 
 OLD = spec(ALL, r=[0.1, 0.2, 0.3])
@@ -111,7 +110,7 @@ def test_reuse_takes_what_matches_from_any_shape(sweep, tmp_path):
 
 def test_versions_of_a_solver_are_never_mixed(sweep, tmp_path, command, monkeypatch):
     sweep(OLD)
-    monkeypatch.setitem(SOLVERS, "exact", dataclasses.replace(SOLVERS["exact"], version=99))
+    monkeypatch.setattr(fc.exact, "version", 99)
     path = write(tmp_path / "old.json", OLD)
     assert "version 1 of that solver" in command("run", path, "-o", "a.zarr", status=2).err
     plan = command("plan", path, "--reuse", "a.zarr", "--json").json()
@@ -149,5 +148,5 @@ def test_a_reader_from_before_growth_never_gets_other_cells(sweep, tmp_path):
     sweep(spec(N=[30, 40], s=[0.0, 3.0]))
     stale = sweeps.open(tmp_path / "a.zarr")
     sweep(spec(N=[20, 30, 35, 40], s=[0.0]))  # as many cells as before
-    with pytest.raises(ValueError, match="reshape"):
+    with pytest.raises(sweeps.RunError, match="Open it again"):
         stale.p_fix.load()

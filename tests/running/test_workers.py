@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
 
 import fluctcore as fc
 import sweeps
+from sweeps._run import pacing
 from tests.helpers import ALL, assert_same, done_cells, last_run, spec, wait_for, work, write
 
 
@@ -21,23 +22,17 @@ def sabotage(solver, harm):
 
     class Sabotage(WorkerPlugin):
         def setup(self, worker):
-            from dataclasses import replace
+            original = self.original = getattr(fc, solver).function
 
-            from fluctcore._solvers import SOLVERS
-
-            original = self.original = SOLVERS[solver]
-
-            def predict(points):
+            def function(points):
                 if np.any(points.N == 33):
                     harm()
-                return original.predict(points)
+                return original(points)
 
-            SOLVERS[solver] = replace(original, predict=predict)
+            getattr(fc, solver).function = function
 
         def teardown(self, worker):
-            from fluctcore._solvers import SOLVERS
-
-            SOLVERS[solver] = self.original
+            getattr(fc, solver).function = self.original
 
     return Sabotage()
 
@@ -78,18 +73,11 @@ def test_a_point_that_kills_its_worker(tmp_path):
     assert ds.status.values.tolist() == [[1, 1, 1, 5, 1, 1, 1, 1]]
 
 
-def test_a_slow_batch_hands_back_what_it_has(client, sweep):
-    def hurry(seconds):
-        import sweeps._run.task
-
-        sweeps._run.task._DEADLINE_SECONDS = seconds
-
+def test_a_slow_batch_hands_back_what_it_has(sweep, monkeypatch):
     data = spec(ALL, N=range(20, 40), x=[0.2, 0.5])
-    client.run(hurry, 0)
-    try:
+    with monkeypatch.context() as patch:
+        patch.setattr(pacing, "seconds_allowed", lambda expected: 0)
         hurried = sweep(data)
-    finally:
-        client.run(hurry, 5)
     assert_same(hurried, sweep(data, "b.zarr"))
 
 
