@@ -1,19 +1,18 @@
 """What the docs show must work."""
 
 import re
+import subprocess
+import sys
 import tomllib
+from contextlib import ExitStack
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
 
-import fluctcore as fc
-from fluctcore._parameters import PARAMETERS
-from fluctcore._solvers import SOLVERS
-from sweeps._run.sources import spec_from
-from sweeps._spec.load import load
-from tests.helpers import spec
+from fluctcore._interface import BUILT_IN_SOLVERS, PARAMETERS
+from sweeps._run.sources import request
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,25 +41,44 @@ def test_the_readme_s_example_runs(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("text", blocks("docs/spec.md", "toml"))
 def test_example_specs_are_valid(text):
-    assert spec_from(tomllib.loads(text)).size > 1
+    assert request(tomllib.loads(text)).spec.size > 1
 
 
-def test_a_theory_takes_one_file():
-    names = {}
-    try:
-        exec(blocks("docs/new-theory.md", "python")[0], names)
-        model = fc.Model(N=1000, r=0.5, tau=1, s=0.05)
-        assert names["haldane"](model, mutants=1).p_fix == pytest.approx(
-            fc.diffusion(model, mutants=1).p_fix
-        )
-        assert list(load(spec({"haldane": {}})).solvers) == ["haldane"]
-    finally:
-        SOLVERS.pop("haldane", None)
+def test_a_newcomer_tries_theories_of_their_own(tmp_path):
+    """The page's commands and code, as they stand, on a `dask worker` that has seen none of it."""
+    page, elsewhere = "docs/own-theory.md", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    (tmp_path / "mine.toml").write_text(blocks(page, "toml")[0])
+    (tmp_path / "mine.py").write_text("\n".join(blocks(page, "python")))
+
+    def call(*command):
+        ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert ended.returncode == 0, ended.stderr
+        return ended.stdout
+
+    with ExitStack() as stack:
+        for line in blocks(page, "console")[0].splitlines():
+            words = line.replace("cluster.json", str(tmp_path / "cluster.json")).split()
+            words += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            words += ["--port", "0"] if "scheduler" in words else ["--no-nanny"]
+            process = subprocess.Popen(
+                [sys.executable, "-m", *words], cwd=elsewhere, stderr=subprocess.DEVNULL
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+        lines = "".join(blocks(page, "sh")).splitlines()
+        said = [call(sys.executable, "-m", *line.split()) for line in lines]
+        shares = re.findall(r"for (\d+)%", call(sys.executable, "mine.py"))
+    assert "haldane against exact" in said[1]
+    assert "132 cells computed, 264 reused" in said[3]
+    haldane, diffusion, blend = map(int, shares)
+    assert 0 < haldane < diffusion < blend
+    assert all((tmp_path / name).exists() for name in ("haldane.png", "best.png", "edge.zarr"))
 
 
 def test_every_parameter_and_solver_is_documented():
     text = (ROOT / "docs/model.md").read_text("utf-8")
-    assert not [name for name in (*PARAMETERS, *SOLVERS) if f"`{name}`" not in text]
+    assert not [name for name in (*PARAMETERS, *BUILT_IN_SOLVERS) if f"`{name}`" not in text]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
