@@ -1,12 +1,13 @@
 """Keep the workers busy with a bounded number of batches, and deal with those that die."""
 
+import asyncio
 import pickle
 import queue
 import time
 import uuid
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 
 from distributed import Client, Future, KilledWorker
@@ -24,9 +25,8 @@ from sweeps._run.writer import Writer
 
 _TICK_SECONDS = 0.2  # between looks at the signals and the progress bar
 _LOOK_SECONDS = 2  # between looks at the cluster
-_FETCH_SECONDS = 10  # for a finished task's report, whose worker may have left with it
 _QUIET_SECONDS = 30  # without any report, after which the screen says what is awaited
-_MOST_AT_ONCE = 200  # tasks submitted between two ticks
+_MOST_AT_ONCE = 200  # tasks submitted, or settled, between two ticks
 _PARTS_AFTER_A_DEATH = 64
 
 
@@ -54,7 +54,8 @@ class Driver:
         self._backlog, self._writer, self._bar = backlog, writer, bar
         self._call, self._watch = workers.caller(), Watch(client)
         self._flying: dict[Future, _Flight] = {}
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._ended = queue.SimpleQueue[tuple[Future, bytes | Exception]]()
+        self._loop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._suspects: deque[Batch] = deque()
         self._threads = 1
         self._next_look = self._last_report = time.monotonic()
@@ -73,9 +74,7 @@ class Driver:
                 future.release()
 
     def _look_at_the_cluster(self) -> None:
-        if self._client.status != "running":
-            raise RunError("lost the connection to the dask scheduler.")
-        if time.monotonic() < self._next_look:
+        if time.monotonic() < self._next_look and self._client.status == "running":
             return
         outlook = self._watch.look()
         self._threads, self._next_look = (
@@ -112,7 +111,7 @@ class Driver:
         futures = self._client.map(self._call, [*map(self._pickled_task, batches)], key=keys)
         for future, batch in zip(futures, batches, strict=True):
             self._flying[future] = _Flight(batch, time.monotonic(), is_a_trial)
-            future.add_done_callback(self._landed.put)
+            asyncio.run_coroutine_threadsafe(self._await_end(future), self._loop)
 
     def _pickled_task(self, batch: Batch) -> bytes:
         pace = self._backlog.paces[batch.solver]
@@ -120,49 +119,48 @@ class Driver:
         stride = pace.stride(batch.seconds_per_group)
         return pickle.dumps(batch.task(self._parcels[batch.solver], stride, allowed))
 
+    async def _await_end(self, future: Future) -> None:
+        """This runs in the client's own event loop, so a slow worker never holds up the driver.
+
+        dask fetches the reports that are awaited together in one round trip, and runs a task again
+        if its worker has left with the report.
+        """
+        try:
+            self._ended.put((future, await future))
+        except Exception as error:
+            self._ended.put((future, error))
+
     def _collect(self) -> None:
-        """Wait for a tick at most, and then settle all the tasks that have ended."""
-        futures = []
-        with suppress(queue.Empty):
-            futures.append(self._landed.get(timeout=_TICK_SECONDS if self._flying else 0))
-            while len(futures) < _MOST_AT_ONCE:
-                futures.append(self._landed.get_nowait())
-        fetched = self._fetch([future for future in futures if future.status == "finished"])
-        for future in futures:
-            self._last_report = time.monotonic()
+        """Wait for a tick at most, and then settle the tasks that have ended."""
+        for count in range(_MOST_AT_ONCE):
             try:
-                self._settle(self._flying.pop(future), future, fetched.get(future))
-            finally:
-                future.release()
+                future, end = self._ended.get(
+                    block=not count and bool(self._flying), timeout=_TICK_SECONDS
+                )
+            except queue.Empty:
+                return
+            self._last_report = time.monotonic()
+            future.release()
+            self._settle(self._flying.pop(future), end)
 
-    def _fetch(self, futures: list[Future]) -> dict[Future, bytes]:
-        """In one round trip. If that goes wrong, the batches are simply done again."""
-        client = self._client
-        with suppress(TimeoutError, KilledWorker):
-            if futures:
-                reports = client.sync(client.gather, futures, callback_timeout=_FETCH_SECONDS)
-                return dict(zip(futures, reports, strict=True))
-        return {}
-
-    def _settle(self, flight: _Flight, future: Future, pickled_report: bytes | None) -> None:
+    def _settle(self, flight: _Flight, end: bytes | Exception) -> None:
         batch = flight.batch
-        if pickled_report is not None:
-            report: Report = pickle.loads(pickled_report)
+        if isinstance(end, bytes):
+            report: Report = pickle.loads(end)
             self._writer.accept(batch, report)
             self._backlog.learn(batch, report)
             self._backlog.put_back(batch, [batch[report.rows :]])
-        elif future.status == "cancelled":
-            raise RunError(
-                "the dask scheduler cancelled a task. Was the cluster restarted or closed?"
-            )
-        elif future.status != "error":
-            self._backlog.put_back(batch, [batch])
-        elif isinstance(error := future.exception(), KilledWorker):
+        elif isinstance(end, KilledWorker):
             self._after_deaths(flight)
-        elif isinstance(error, ImportError):
-            raise RunError(f"a worker {error}. Install the same packages on every worker.")
+        elif isinstance(end, ImportError):
+            raise RunError(f"a worker {end}. Install the same packages on every worker.")
+        elif isinstance(end, CancelledError | OSError):
+            raise RunError(
+                "lost the connection to the dask scheduler, or the cluster was restarted. "
+                "Finished cells are stored, and the same command goes on."
+            ) from end
         else:
-            raise RunError(f"a task could not run: {error!r}") from error
+            raise RunError(f"a task could not run: {end!r}") from end
 
     def _after_deaths(self, flight: _Flight) -> None:
         """dask blames every task that a dead worker held, so a group is judged only when alone."""

@@ -1,5 +1,6 @@
 """The progress bar, on standard error."""
 
+import re
 import sys
 import time
 from collections import deque
@@ -39,7 +40,7 @@ class Bar:
         self._task = progress.add_task("starting", total=1)
         self._started = self._logged = time.monotonic()
         self._history = deque([(self._started, 0.0)])  # times, and the share done by then
-        self._waiting_since: float | None = None
+        self._kind_of_wait, self._waiting_since = "", self._started
         self.workers = 0
         self.waiting_for: str | None = None
 
@@ -60,11 +61,12 @@ class Bar:
 
     def _is_time_to_log(self, now: float) -> bool:
         is_due = now - self._logged > _LOG_SECONDS
-        if not self.waiting_for:
-            self._waiting_since = None
+        kind = re.sub(r"[\d.,]+", "", self.waiting_for or "")  # a new count or time is no news
+        if kind != self._kind_of_wait:
+            self._kind_of_wait, self._waiting_since = kind, now
+        if not kind:
             return is_due and not self._quiet
-        self._waiting_since = self._waiting_since or now
-        is_news = self._logged < self._waiting_since < now - _BRIEF_SECONDS
+        is_news = self._logged <= self._waiting_since < now - _BRIEF_SECONDS
         return is_due or is_news
 
     def _seconds_left(self, now: float, share: float) -> float | None:
