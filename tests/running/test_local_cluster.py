@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import sweeps
-from sweeps._run.clusters import Compute, settings
+from sweeps._run.clusters import Compute
 from sweeps._run.watch import Watch
 from tests.helpers import SWEEPS, assert_same, wait_for, write
 from tests.running.watching import SMALL, http_status, is_gone, outlook_when, shadow_libraries
@@ -127,15 +127,3 @@ def test_workers_that_cannot_start(tmp_path, monkeypatch, code, reason):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with pytest.raises(sweeps.RunError, match=f"workers cannot start: .*{reason}"):
         sweeps.run(SMALL, tmp_path / "a.zarr", workers=2, progress=False)
-
-
-def test_without_the_library_that_makes_keys(monkeypatch):
-    monkeypatch.setattr(settings, "can_make_keys", lambda: False)
-    with Compute(1).connect() as client:
-        assert client.scheduler.address.startswith("tcp://127.0.0.1:")
-    with (
-        dask.config.set({"distributed.comm.require-encryption": True}),
-        pytest.raises(sweeps.InputError, match="slurm extra"),
-        Compute(1).connect(),
-    ):
-        pass

@@ -4,14 +4,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-import dask
 from distributed import Client, Security
 
 from sweeps._errors import RunError
 from sweeps._run import signals
 from sweeps._run.clusters import settings
 from sweeps._run.clusters.launcher import Launcher, Order
-from sweeps._run.clusters.messages import blaming_configuration, one_line, waiting_for
+from sweeps._run.clusters.messages import one_line, waiting_for
 from sweeps._run.clusters.own import OwnCluster, own_cluster
 
 _LAUNCHES = 3  # in a row without a worker, before the run stops
@@ -24,24 +23,13 @@ def start(workers: int) -> Iterator[Client]:
     supply = _LocalWorkers()
     with ExitStack() as stack:
         stack.callback(supply.stop)
-        with blaming_configuration("the local cluster cannot start"):
-            security = _security()
         stack.enter_context(settings.dask_defaults())
+        security = Security.temporary()  # which keeps out the other users of this machine
         cluster, client = stack.enter_context(own_cluster(security, {"host": settings.LOOPBACK}))
         stack.callback(supply.stop)  # before the scheduler, which would wait for their tasks
         with waiting_for("the local workers to start", after=_USUAL_START_SECONDS):
             supply.start(cluster, workers)
         yield client
-
-
-def _security() -> Security:
-    """Keys keep out the other users of this machine."""
-    if settings.can_make_keys():
-        with settings.dask_defaults():
-            return settings.temporary_keys()
-    if dask.config.get("distributed.comm.require-encryption", None):
-        return settings.users_keys() or settings.temporary_keys()
-    return settings.no_keys()
 
 
 class _LocalWorkers:

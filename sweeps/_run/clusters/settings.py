@@ -4,12 +4,9 @@ import copy
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 
 import dask
 from distributed import Security
-
-from sweeps._errors import missing_extra
 
 LOOPBACK = "127.0.0.1"
 
@@ -54,21 +51,11 @@ def serving_nothing(scratch: str) -> dask.config.set:
     )
 
 
-def can_make_keys() -> bool:
-    return find_spec("cryptography") is not None
-
-
 def users_keys() -> Security | None:
     """The certificates in the user's configuration, if it names any."""
     security = Security(require_encryption=True)
     files = security.get_tls_config_for_role("scheduler")
     return security if files["ca_file"] or files["cert"] else None
-
-
-def temporary_keys() -> Security:
-    if not can_make_keys():
-        raise missing_extra("encrypting a cluster", "slurm")
-    return Security.temporary()
 
 
 def no_keys() -> Security:

@@ -71,7 +71,7 @@ def _security(options: dict[str, object]) -> Security:
     elif required is False and not protocol.startswith("tls"):
         keys = settings.users_keys()
     else:
-        keys = settings.users_keys() or settings.temporary_keys()
+        keys = settings.users_keys() or Security.temporary()
     if keys is None:
         say(
             "Warning: your dask configuration turns encryption off, so anyone who can reach "
