@@ -35,10 +35,16 @@ class Damage:
     cells: int = 0
 
 
-def read_block(archive: Archive, chunk: Chunk, solver: str) -> tuple[Block, list[Damage]]:
-    """The stored block, in which any cell that fails its checks is pending; and the damage."""
+def read_block(
+    archive: Archive, chunk: Chunk, solver: str, thorough: bool = False
+) -> tuple[Block, list[Damage]]:
+    """The stored block, in which any cell that fails its checks is pending; and the damage.
+
+    If it is `thorough`, it also reads the files of a block in which every cell is pending. Those
+    matter only to other programs, which a corrupt one would stop.
+    """
     inspection = _Inspection(archive, archive.new_block(chunk, solver))
-    inspection.run()
+    inspection.run(thorough)
     return inspection.block, inspection.damage()
 
 
@@ -56,12 +62,12 @@ class _Inspection:
         self._faults: dict[str, str] = {}  # by array
         self._lost = np.zeros(block.chunk.size, bool)
 
-    def run(self) -> None:
+    def run(self, thorough: bool) -> None:
         block = self.block
         status = self._read(STATUS, block.status)
         if STATUS in self._absent:
             self._faults[STATUS] = _MISSING
-        if not (status.any() or self._faults or isinstance(block, SimulatedBlock)):
+        if not (thorough or status.any() or self._faults or isinstance(block, SimulatedBlock)):
             return
         for name in reversed(block.arrays):
             self._stored[name] = self._read(name, block.arrays[name])

@@ -121,7 +121,7 @@ class Survey:
 
     def _updated(self, chunk: Chunk, solver: str, archive: Archive | None) -> Block:
         if self._in_place and solver not in self._replaced:
-            block, damage = read_block(self._in_place, chunk, solver)
+            block, damage = read_block(self._in_place, chunk, solver, thorough=True)
             self.census.damage += damage
             has_changed = block.classify()
             if archive and damage:

@@ -11,7 +11,7 @@ def verify(location: Location) -> list[Damage]:
     archive = Archive(locate(location))
     damage = [*check_structure(archive), *check_journal(archive)]
     for chunk, solver in archive.each_block():
-        damage += read_block(archive, chunk, solver)[1]
+        damage += read_block(archive, chunk, solver, thorough=True)[1]
     return damage
 
 
@@ -35,7 +35,7 @@ def _mend(archive: Archive) -> list[Damage]:
     if damage and not structure:
         archive.journal.save()
     for chunk, solver in archive.each_block():
-        block, found = read_block(archive, chunk, solver)
+        block, found = read_block(archive, chunk, solver, thorough=True)
         damage += found
         if found and not structure:  # building anew copies only the sound cells anyway
             block.classify()

@@ -144,3 +144,25 @@ def test_only_the_damaged_chunk_of_many_is_computed_again(sweep, command, tmp_pa
     ds = sweep(large)
     assert work(ds) == (3300, 6800)
     assert_same(ds, whole)
+
+
+def test_a_corrupt_file_is_found_even_if_its_cells_are_pending(archive, command):
+    """A repair that is cut short leaves this."""
+    zarr.open_array(archive / "status").with_config({"write_empty_chunks": True})[1] = 0
+    cut(archive / "p_fix/c.1.0.0")
+    assert "p_fix/c.1.0.0" in command("verify", archive, status=1).out
+    command("verify", archive, "--repair")
+    assert xr.open_zarr(archive).p_fix.count() == 8
+
+
+def test_a_status_that_hides_results_is_damage(archive, command):
+    zarr.open_array(archive / "status")[1, 0] = [3, 77]
+    assert "status/c.1.0.0: altered (2 cells)" in command("verify", archive, status=1).out
+
+
+def test_a_damaged_journal_costs_no_cell(archive, original, command):
+    cut(archive / "ledger/journal/zarr.json")
+    assert_same(sweeps.open(archive), sweeps.open(original))
+    assert "journal" in command("verify", archive, status=1).out
+    command("verify", archive, "--repair")
+    command("verify", archive)
