@@ -13,6 +13,7 @@ from sweeps._spec.containers import as_json
 from sweeps._spec.entries import SolverEntry
 from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
+from sweeps._spec.near_values import with_stored_values
 from sweeps._spec.schema import Written, validate
 from sweeps._spec.solvers import SolverFinder
 from sweeps._spec.spec import Spec
@@ -31,17 +32,17 @@ class Context:
     donors: Sequence[Spec] = field(default_factory=tuple)  # those of the archives that it reuses
 
     @property
-    def _stored(self) -> list[Spec]:
-        """The target comes last, so that it has the last word."""
+    def stored(self) -> list[Spec]:
+        """The archives' specs. The target comes last, so that it has the last word."""
         return [*self.donors, *([self.target] if self.target else [])]
 
     def finder(self) -> SolverFinder:
-        stored = {name: entry for spec in self._stored for name, entry in spec.solvers.items()}
+        stored = {name: entry for spec in self.stored for name, entry in spec.solvers.items()}
         return SolverFinder(self.functions, stored)
 
     def results(self, asked: Sequence[str]) -> dict[str, Result]:
         """The usual results, those asked for, and the target's that only a later release knows."""
-        stored = {name: result for spec in self._stored for name, result in spec.results.items()}
+        stored = {name: result for spec in self.stored for name, result in spec.results.items()}
         for name in sorted(set(asked) - RESULTS.keys() - stored.keys()):
             raise unknown("result", name, stored | RESULTS)
         known = with_partners(name for name in (*USUAL_RESULTS, *asked) if name in RESULTS)
@@ -112,6 +113,8 @@ def _resolve(data: object, folder: Path, context: Context) -> Spec:
         vocabulary=vocabulary,
         own_names=tuple(name for name in given if name not in (CASE, *vocabulary.parameters)),
     )
+    for stored in context.stored:
+        spec = with_stored_values(spec, stored)
     consistency.check_names(spec, used)
     consistency.check_expressions(spec)
     consistency.check_solvers(spec)

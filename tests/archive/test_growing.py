@@ -5,6 +5,7 @@ import pytest
 
 import fluctcore as fc
 import sweeps
+from sweeps._spec import values
 from tests.helpers import ALL, assert_same, last_run, snapshot, spec, work, write
 
 OLD = spec(ALL, r=[0.1, 0.2, 0.3])
@@ -63,6 +64,23 @@ def test_only_the_extra_replicates_are_simulated(sweep):
     grown = sweep(mc(replicates=130))
     assert last_run(grown)["replicates"] == 3 * 80
     assert_same(grown, sweep(mc(replicates=130), "fresh.zarr"))
+
+
+def test_a_sample_resumes_on_a_processor_that_rounds_otherwise(sweep, monkeypatch):
+    ranges = {name: {"start": 0.1, "stop": 0.9, "scale": "log"} for name in ("r", "tau", "x")}
+    data = {"parameters": {"N": 100}, "solvers": {"mine": {"p_fix": "x"}}}
+    data["sample"] = {"size": 4096, "parameters": ranges}
+    here, rounded = sweep(data), values.rounded
+    monkeypatch.setattr(values, "rounded", lambda name, drawn: rounded(name, drawn * (1 + 4e-15)))
+    assert (sweep(data, "elsewhere.zarr").x != here.x).any()
+    ds = sweep(data)
+    assert work(ds) == (0, 4096)
+    assert_same(ds, here)
+
+
+def test_values_that_differ_in_the_last_digit_may_stand_side_by_side(sweep):
+    sweep(spec(tau=[1]))
+    assert work(sweep(spec(tau=[1, 1.00000000001]))) == (2, 2)
 
 
 def test_coordinates_fed_back_are_the_same_points(sweep):
