@@ -120,9 +120,8 @@ class TestEverySolver:
     def test_a_point_does_not_depend_on_its_company(self, solver):
         model = fc.Model(**BASE, s=0.05)
         together, alone = solver(model, x=[0.013, 0.3, 0.9]), solver(model, x=0.3)
-        np.testing.assert_array_equal(
-            [together.log_p_fix[1], together.t_fix[1]], [alone.log_p_fix, alone.t_fix]
-        )
+        for result in solver.gives:
+            assert getattr(together, result)[1] == getattr(alone, result)
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:4])

@@ -42,8 +42,8 @@ class TestDiffusion:
     def test_symmetries(self, a, x):
         x = 1 - (1 - x)
         up, down = (fc.diffusion(fixed(10**6, s), x=[x, 1 - x]) for s in (a / 1e6, -a / 1e6))
-        np.testing.assert_allclose(up.t_fix, down.t_fix, rtol=1e-12)
-        np.testing.assert_allclose(up.t_abs, down.t_abs[::-1], rtol=1e-12)
+        np.testing.assert_allclose(up.t_fix, down.t_fix, rtol=1e-12, equal_nan=not 0 < x < 1)
+        np.testing.assert_allclose(up.t_abs, down.t_abs[::-1], rtol=1e-12, equal_nan=False)
         np.testing.assert_allclose(up.p_fix + down.p_fix[::-1], 1, rtol=1e-12)
 
     def test_each_start_uses_its_own_frequency_for_a_count(self):
@@ -128,6 +128,7 @@ class TestBranching:
         for start in "rich", "poor":
             initial = {"mutants": [1, 4], "start": start}
             limit = 2 * fc.exact(large, **initial).p_fix - fc.exact(small, **initial).p_fix
+            assert (limit > 1e-3).all()
             np.testing.assert_allclose(fc.branching(small, **initial).p_fix, limit, rtol=3e-5)
 
     @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
