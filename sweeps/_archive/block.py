@@ -27,7 +27,9 @@ class Block:
 
     def __init__(self, chunk: Chunk, solver: SolverEntry, checksums: Checksums) -> None:
         self.chunk, self.solver = chunk, solver
-        self._first_position = checksums.first_position(chunk.spec, solver.name) + chunk.first
+        # What is hashed as the place of the first cell: in a tally, and in arrays of all solvers.
+        self._first_place = checksums.offset(solver.name) + chunk.first
+        self._row_start = list(chunk.spec.solvers).index(solver.name) * chunk.spec.size
         self.arrays: dict[str, Column] = {}
         for name, kind in cell_arrays(chunk.spec, checksums).items():
             if kind.by_solver or solver.record.is_simulation:
@@ -111,7 +113,7 @@ class Block:
     def hashes(self, check: str, cells: Ints, arrays: CellValues) -> Column:
         """What the array `check` should hold for cells that have the values in `arrays`."""
         columns = (arrays[name][cells] for name in self.covered[check])
-        hashes = mix64([self._first_position + cells, *columns]).astype(np.uint32)
+        hashes = mix64([self._row_start + self._first_place + cells, *columns]).astype(np.uint32)
         return hashes if check == CHECK else hashes | 1  # 0 would say that the result is not there
 
     def take_from(self, source: "Block", theirs: Ints, ours: Ints) -> None:
@@ -121,6 +123,13 @@ class Block:
             if check != CHECK:
                 has &= source.arrays[check][theirs] != 0
             self.finish(ours[has], {name: source.arrays[name][theirs[has]] for name in names})
+
+    def restore_runs(self, stored: CellValues, done: Ints) -> tuple[Bools, bool]:
+        """Copy the stored tallies that match their hashes, if this kind of block has tallies.
+
+        Says which of the `done` cells then have all their runs, and whether every tally matched.
+        """
+        return np.ones(len(done), bool), True
 
 
 class SimulatedBlock(Block):
@@ -164,15 +173,15 @@ class SimulatedBlock(Block):
         if source.replicates == self.replicates:  # it may have results that today's code lacks
             super().take_from(source, theirs, ours)
 
-    def sound_tallies(self, stored: Ints) -> Bools:
-        """Which stored tallies are empty, or match their hashes."""
-        cells = np.flatnonzero(stored.any(axis=1))
-        sound = np.ones(len(stored), bool)
-        sound[cells] = stored[cells, -1] == self._tally_hashes(cells, stored[cells, :-1])
-        return sound
+    def restore_runs(self, stored: CellValues, done: Ints) -> tuple[Bools, bool]:
+        tallies = stored[TALLY]
+        cells = np.flatnonzero(tallies.any(axis=1))
+        sound = tallies[cells, -1] == self._tally_hashes(cells, tallies[cells, :-1])
+        self.arrays[TALLY][cells[sound]] = tallies[cells[sound]]
+        return self.runs[done] == self.replicates, bool(sound.all())
 
     def _tally_hashes(self, cells: Ints, tallies: Ints) -> Ints:
-        return mix64([self.chunk.first + cells, *tallies.T]).view(np.int64)
+        return mix64([self._first_place + cells, *tallies.T]).view(np.int64)
 
 
 def new_block(chunk: Chunk, solver: str, checksums: Checksums) -> Block:

@@ -13,7 +13,7 @@ import numpy as np
 from fluctcore._interface import Column, Ints
 from sweeps._archive.archive import Archive
 from sweeps._archive.arrays import CorruptError
-from sweeps._archive.block import Block, SimulatedBlock
+from sweeps._archive.block import Block
 from sweeps._archive.checksums import CHECK
 from sweeps._archive.chunks import Chunk, corners
 from sweeps._archive.coordinates import Coordinate, coordinates
@@ -67,14 +67,12 @@ class _Inspection:
         status = self._read(STATUS, block.status)
         if STATUS in self._absent:
             self._faults[STATUS] = _MISSING
-        if not (thorough or status.any() or self._faults or isinstance(block, SimulatedBlock)):
+        if not (thorough or status.any() or self._faults or TALLY in block.arrays):
             return
         for name in reversed(block.arrays):
             self._stored[name] = self._read(name, block.arrays[name])
         status = self._believable(status)
-        done = np.flatnonzero(status == Status.DONE)
-        if isinstance(block, SimulatedBlock):
-            done = self._take_tallies(block, done)
+        done = self._take_runs(np.flatnonzero(status == Status.DONE))
         done = self._take_values(CHECK, done)
         for check in block.covered.keys() - {CHECK}:
             self._take_values(check, done[self._stored[check][done] != 0])
@@ -109,12 +107,10 @@ class _Inspection:
             self._lost |= wrong & (self._stored[CHECK] != 0)
         return np.where(wrong, Status.PENDING, status)
 
-    def _take_tallies(self, block: SimulatedBlock, done: Ints) -> Ints:
-        """Copies the sound tallies, and returns the done cells that have all their runs."""
-        sound = block.sound_tallies(self._stored[TALLY])
-        block.arrays[TALLY][sound] = self._stored[TALLY][sound]
-        complete = block.runs[done] == block.replicates
-        if not (sound.all() and complete.all()):
+    def _take_runs(self, done: Ints) -> Ints:
+        """Copies any sound tallies, and returns the done cells that they bear out."""
+        complete, all_sound = self.block.restore_runs(self._stored, done)
+        if not (all_sound and complete.all()):
             self._faults.setdefault(TALLY, _MISSING if TALLY in self._absent else _ALTERED)
         self._lost[done[~complete]] = True
         return done[complete]

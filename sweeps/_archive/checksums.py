@@ -86,7 +86,6 @@ class Checksums:
         counts = {solver: self.renewals.get(solver, 0) + 1 for solver in solvers}
         return replace(self, renewals={**self.renewals, **counts})
 
-    def first_position(self, spec: Spec, solver: str) -> int:
-        """What is hashed as the position of the solver's first cell."""
-        row = list(spec.solvers).index(solver)
-        return (self.renewals.get(solver, 0) << _RENEWAL_SHIFT) + self.salt + row * spec.size
+    def offset(self, solver: str) -> int:
+        """What is added to the positions of the solver's cells before they are hashed."""
+        return (self.renewals.get(solver, 0) << _RENEWAL_SHIFT) + self.salt

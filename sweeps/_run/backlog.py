@@ -10,8 +10,6 @@ from sweeps._run.prepare import Survey
 from sweeps._run.task import Report
 from sweeps._run.writer import Writer
 
-_WEIGHT_OF_A_SIMULATED_CELL = 3
-
 
 class Backlog:
     """Opens blocks as they are needed, and cuts batches from them to suit each solver's pace."""
@@ -36,8 +34,8 @@ class Backlog:
         """The next batch; None if there is none, or if too many blocks are open."""
         while not self._opened and self._unopened and self._has_room():
             number, solver = self._unopened.popleft()
-            block = self._writer.open(number, solver)
-            self._add([Batch.of_all_unfinished(block, self._target(solver, threads))])
+            work = self._writer.open(number, solver)
+            self._add([Batch.of_all_unfinished(work, self._target(solver, threads))])
         if not self._opened:
             return None
         whole = self._opened.popleft()
@@ -69,7 +67,8 @@ class Backlog:
                 self._batches_out[batch.block] += 1
 
     def _has_room(self) -> bool:
-        return sum(map(_weight, self._batches_out)) < pacing.OPEN_CELLS
+        open_bytes = (b.nbytes + pacing.BATCH_BYTES * b.chunk.size for b in self._batches_out)
+        return sum(open_bytes) < pacing.OPEN_BYTES
 
     def _target(self, solver: str, threads: int) -> float:
         """The size of a batch, in the solver's estimated seconds."""
@@ -79,10 +78,3 @@ class Backlog:
         if pace.has_overhead:
             return max(target, min(pace.call_size, pace.total / threads))
         return target
-
-
-def _weight(block: Block) -> int:
-    """Its cells, where a simulated one counts for several because of its tally."""
-    return block.chunk.size * (
-        _WEIGHT_OF_A_SIMULATED_CELL if block.solver.record.is_simulation else 1
-    )

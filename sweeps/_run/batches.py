@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from fluctcore._interface import Floats, Ints, listed
-from sweeps._archive.block import Block, SimulatedBlock
-from sweeps._run import costs
+from sweeps._archive.block import Block
 from sweeps._run.pacing import Stride
 from sweeps._run.parcels import Parcel
 from sweeps._run.task import Task
+from sweeps._run.work import Work
 
 _FEWEST_REPLICATES = 32  # in a batch; fewer would leave vector lanes idle
 # Below this share of a chunk's points, a list of them is smaller than the axes of the whole box.
@@ -23,36 +23,38 @@ _SHARE_WORTH_LISTING = 0.25
 class Batch:
     """Cells of one block, in groups that are solved together. Each array has a row for a cell."""
 
-    block: Block
+    work: Work
     cells: Ints
     groups: Ints  # a group's cells have the same number, and are adjacent
     seconds: Floats  # estimated
     replicates: Ints | None  # for a simulation, the first run and the stop
 
     @classmethod
-    def of_all_unfinished(cls, block: Block, longest_group: float) -> "Batch":
-        """The cells of a simulated model part company if together they would take too long."""
-        cells = block.unfinished()
-        groups, seconds = costs.groups(block, cells), costs.seconds(block, cells)
-        replicates = None
-        if isinstance(block, SimulatedBlock):
-            replicates = np.stack([block.runs[cells], np.full(len(cells), block.replicates)], 1)
-            too_long = np.bincount(groups, seconds)[groups] > longest_group
-            groups = np.where(too_long, groups.max(initial=0) + 1 + cells, groups)
-        return cls(block, cells, groups, seconds, replicates)[np.argsort(groups, kind="stable")]
+    def of_all_unfinished(cls, work: Work, longest_group: float) -> "Batch":
+        cells = work.block.unfinished()
+        groups = work.groups(cells, longest_group)
+        whole = cls(work, cells, groups, work.seconds(cells), work.runs_to_make(cells))
+        return whole[np.argsort(groups, kind="stable")]
 
     def __getitem__(self, rows: slice | Ints) -> "Batch":
         replicates = None if self.replicates is None else self.replicates[rows]
-        return Batch(
-            self.block, self.cells[rows], self.groups[rows], self.seconds[rows], replicates
-        )
+        return Batch(self.work, self.cells[rows], self.groups[rows], self.seconds[rows], replicates)
 
     def __len__(self) -> int:
         return len(self.cells)
 
     @property
+    def block(self) -> Block:
+        return self.work.block
+
+    @property
     def solver(self) -> str:
         return self.block.solver.name
+
+    @property
+    def runs(self) -> int:
+        """The number to be simulated."""
+        return 0 if self.replicates is None else int(np.diff(self.replicates).sum())
 
     @cached_property
     def total_seconds(self) -> float:

@@ -19,8 +19,10 @@ _PART_OF_WHAT_IS_LEFT = 1 / 3
 _MEMORY = 0.8
 _CALL_SECONDS = 0.2  # between a task's looks at the clock
 _NEARLY_TWICE, _ALIKE = 1.9, 1.25  # ratios of the times of two calls
-# A block stays in the driver's memory until all its batches are back, at about 120 bytes a cell.
-OPEN_CELLS = 5_000_000
+# A block stays in the driver's memory until all its batches are back. Beside its stored values, a
+# cell then takes up room in batches and reports, and may have parameters of its own.
+OPEN_BYTES, BATCH_BYTES = 600e6, 80
+_OPEN_CELLS = 5_000_000  # which is what that comes to, with the usual results
 # With this many cells each, tasks still bring in cells faster than the writer can store them.
 _ENOUGH_CELLS = 16_384
 
@@ -55,7 +57,7 @@ def tasks_in_flight(threads: int) -> int:
 
 def most_cells(threads: int) -> int:
     """In one task, so that the open blocks have work for all the threads."""
-    return max(OPEN_CELLS // tasks_in_flight(threads), _ENOUGH_CELLS)
+    return max(_OPEN_CELLS // tasks_in_flight(threads), _ENOUGH_CELLS)
 
 
 @dataclass

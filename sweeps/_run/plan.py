@@ -15,7 +15,7 @@ from sweeps._run.sources import Request
 _START_SECONDS = 3.0
 _PROCESS_BYTES = 250e6
 _METADATA_BYTES = 60e3
-_BYTES_PER_RESULT, _BYTES_PER_TALLY = 8, 98
+_BYTES_PER_RESULT, _BYTES_PER_SUM = 8, 4  # compressed
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,6 @@ def _bytes_of_cells(census: Census) -> int:
     spec, total = census.spec, 0
     for solver, cells in census.cells.items():
         each = _BYTES_PER_RESULT * len(spec.results)
-        if spec.solvers[solver].record.is_simulation:
-            each += _BYTES_PER_TALLY
+        each += _BYTES_PER_SUM * spec.solvers[solver].record.tally_length
         total += each * int(cells[[Status.PENDING, Status.DONE, Status.FAILED]].sum())
     return total

@@ -14,8 +14,8 @@ from sweeps._archive.place import Place
 from sweeps._archive.reuse import Donor
 from sweeps._archive.status import Status
 from sweeps._errors import InputError, plural
-from sweeps._run import costs
 from sweeps._run.sources import Request
+from sweeps._run.work import work_on
 from sweeps._spec.spec import Spec
 
 # Called between blocks. It may raise, to stop the work at a safe moment.
@@ -65,8 +65,9 @@ class Survey:
             return False
         for name, entry in self.spec.solvers.items():
             stored = archive.spec.solvers[name]
-            has_more_replicates = entry.record.is_simulation and entry.settings != stored.settings
-            if name not in self._replaced and (entry.why_not_from(stored) or has_more_replicates):
+            # Both ways, since more replicates make done cells pending again.
+            differs = entry.why_not_from(stored) or stored.why_not_from(entry)
+            if differs and name not in self._replaced:
                 return False
         self.census.damage += check_structure(archive)
         return not self.census.damage
@@ -144,10 +145,11 @@ class Survey:
         if len(cells) and solver.code:
             self.blocks_to_do.append((block.chunk.number, solver.name))
             self.cells_to_do[solver.name] += len(cells)
-            seconds = costs.seconds(block, cells)
+            work = work_on(block)
+            seconds = work.seconds(cells)
             self.seconds[solver.name] += float(seconds.sum())
-            self.longest_solve = max(self.longest_solve, costs.longest_solve(block, cells, seconds))
-            self.memory = max(self.memory, costs.memory(block, cells))
+            self.longest_solve = max(self.longest_solve, work.longest_solve(cells, seconds))
+            self.memory = max(self.memory, work.memory(cells))
 
 
 def _arrangement(spec: Spec) -> list[object]:

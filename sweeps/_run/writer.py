@@ -2,19 +2,21 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 
 import numpy as np
 
-from fluctcore._interface import Ints, Results
 from sweeps._archive.archive import Archive
-from sweeps._archive.block import Block, SimulatedBlock
+from sweeps._archive.block import Block
 from sweeps._archive.checks import read_block
 from sweeps._archive.status import Status
 from sweeps._run.batches import Batch
 from sweeps._run.gaps import Gaps
 from sweeps._run.record import RunRecord
-from sweeps._run.task import TALLIES, Report
+from sweeps._run.task import Report
+from sweeps._run.work import Work, work_on
 
 _FLUSH_SECONDS = 4.0
 # With many blocks open, or slow storage, flushes grow rarer so as to take at most this share.
@@ -34,8 +36,6 @@ class Writer:
         self.finished, self.failed = Counter[str](), Counter[str]()
         self.reasons, self.gaps = Counter[str](), Gaps()
         self._changed: set[Block] = set()
-        # Tallies that came before those of earlier runs, by block, cell and first run.
-        self._early: dict[tuple[Block, int, int], Ints] = {}
         self._next_flush = time.monotonic() + _FLUSH_SECONDS
         archive.journal.note_a_kill()
         archive.journal.runs.append(asdict(record))
@@ -45,57 +45,37 @@ class Writer:
         """The cells that this run has dealt with."""
         return self.record.computed + self.record.failed
 
-    def open(self, number: int, solver: str) -> Block:
+    def open(self, number: int, solver: str) -> Work:
         """A block to work on. Its failed cells get another try."""
         block, _ = read_block(self.archive, self.archive.chunks[number], solver)
         block.classify()
         block.status[block.having(Status.FAILED)] = Status.PENDING
-        if isinstance(block, SimulatedBlock):
-            # Its runs may all be there: after a kill, or when a result was added.
-            cells = block.unfinished()
-            if len(cells := cells[block.runs[cells] == block.replicates]):
-                self._count_finished(block, cells)
-                block.finish_complete(cells)
-                self._touch(block)
-        return block
+        work = work_on(block)
+        with self._counting(block):
+            finished = work.finish_what_needs_no_task()
+        if finished:
+            self.record.computed += finished
+            self._touch(block)
+        return work
 
     def accept(self, batch: Batch, report: Report) -> None:
         self.record.cpu_seconds += report.cpu_seconds
         for rows, reason in report.failed:
             self.fail(batch[rows], reason)
-        for rows, results in report.solved:
-            if isinstance(batch.block, SimulatedBlock):
-                self._add_runs(batch.block, batch[rows], results[TALLIES])
-            else:
-                self._finish(batch.block, batch.cells[rows], results)
+        with self._counting(batch.block):
+            for rows, results in report.solved:
+                part = batch[rows]
+                self.gaps.note(part.block, part.cells, results)
+                self.record.replicates += part.runs
+                self.record.computed += part.work.accept(part.cells, part.replicates, results)
         self._touch(batch.block)
 
-    def _finish(self, block: Block, cells: Ints, results: Results) -> None:
-        self.gaps.note(block, cells, results)
-        self._count_finished(block, cells)
-        gives = block.solver.record.gives
-        # A solver that does not declare its results was asked for all, and need not be asked again.
-        asked = (name for name in block.chunk.spec.computable_results if name in gives or not gives)
-        blanks = {name: np.full(len(cells), np.nan) for name in asked if name not in results}
-        block.finish(cells, results | blanks)
-
-    def _count_finished(self, block: Block, cells: Ints) -> None:
-        self.record.computed += len(cells)
-        self.finished[block.solver.name] += int((block.status[cells] != Status.DONE).sum())
-
-    def _add_runs(self, block: SimulatedBlock, batch: Batch, tallies: Ints) -> None:
-        """A stored tally always covers the first so many runs, with no gap."""
-        assert batch.replicates is not None
-        self.record.replicates += int(tallies[:, 0].sum())
-        if len(batch) > 1:  # only a lone cell's runs are ever split
-            complete = len(block.add_runs(batch.cells, tallies))
-        else:
-            complete, cell = 0, int(batch.cells[0])
-            self._early[block, cell, int(batch.replicates[0, 0])] = tallies
-            while (key := (block, cell, int(block.runs[cell]))) in self._early:
-                complete += len(block.add_runs(batch.cells, self._early.pop(key)))
-        self.record.computed += complete
-        self.finished[block.solver.name] += complete
+    @contextmanager
+    def _counting(self, block: Block) -> Iterator[None]:
+        before = np.count_nonzero(block.status == Status.DONE)
+        yield
+        after = np.count_nonzero(block.status == Status.DONE)
+        self.finished[block.solver.name] += int(after - before)
 
     def fail(self, batch: Batch, reason: str) -> None:
         block = batch.block

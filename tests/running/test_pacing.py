@@ -53,7 +53,7 @@ def test_many_threads_keep_few_blocks_open(sweep, tmp_path, monkeypatch):
         open_blocks.append(len(backlog._batches_out))
         return take(backlog, threads)
 
-    monkeypatch.setattr(pacing, "OPEN_CELLS", 10_000)  # of 64,000, in 16 blocks
+    monkeypatch.setattr(pacing, "OPEN_BYTES", 1.2e6)  # for 10,000 cells of 64,000, in 16 blocks
     monkeypatch.setattr(Backlog, "take", counting)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (

@@ -1,0 +1,122 @@
+"""The work that a block still needs: what it costs, how it is grouped, and how it comes back.
+
+This is where a run tells a simulation, whose cells grow run by run, from other solvers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fluctcore._interface import Floats, Ints, Points, model_numbers
+from sweeps._archive.block import Block, CellValues, SimulatedBlock
+from sweeps._errors import blaming
+from sweeps._run.task import TALLIES
+
+_SECONDS_PER_CELL = 5e-7  # to send, check and store it
+_SECONDS_TO_SET_UP_RUNS = 5e-4  # for each model of a simulation
+_MOST_SECONDS, _MOST_BYTES = 1e9, 1e18  # which stand in for an infinite estimate
+
+
+class Work:
+    """For a solver that finishes a cell in one go. `work_on` makes one."""
+
+    def __init__(self, block: Block) -> None:
+        assert block.solver.code is not None, "only solvers that are available get work"
+        self.block, self._code = block, block.solver.code
+
+    def groups(self, cells: Ints, longest: float = np.inf) -> Ints:
+        """A number for each cell, shared by those that are best solved together."""
+        return self._models(cells) if self._code.per_model else cells
+
+    def seconds(self, cells: Ints) -> Floats:
+        """Each cell's time on one core. The cells of a model share the cost of solving it."""
+        each = self._estimate(self._code.seconds, cells, _MOST_SECONDS)
+        if self._code.per_model:
+            each = each / self._cells_of_their_models(cells)
+        return each + _SECONDS_PER_CELL
+
+    def longest_solve(self, cells: Ints, seconds: Floats) -> float:
+        """The longest time that cannot be shared out."""
+        return float(np.bincount(self.groups(cells), seconds).max())
+
+    def memory(self, cells: Ints) -> float:
+        """The bytes that a worker needs for the largest of these cells."""
+        return float(self._estimate(self._code.memory, cells, _MOST_BYTES).max(initial=0))
+
+    def runs_to_make(self, cells: Ints) -> Ints | None:
+        """For each cell of a simulation, the first run and the stop."""
+        return None
+
+    def finish_what_needs_no_task(self) -> int:
+        """Returns the number of such cells."""
+        return 0
+
+    def accept(self, cells: Ints, runs: Ints | None, results: CellValues) -> int:
+        """Take in what a task found for these cells, and return how many that finishes."""
+        # A solver that does not declare its results was asked for all, and need not be asked again.
+        asked = filter(self.block.solver.record.may_give, self.block.chunk.spec.computable_results)
+        blanks = {name: np.full(len(cells), np.nan) for name in asked if name not in results}
+        self.block.finish(cells, {**results, **blanks})
+        return len(cells)
+
+    def _models(self, cells: Ints) -> Ints:
+        return self.block.chunk.flat(model_numbers(self.block.chunk.points))[cells]
+
+    def _cells_of_their_models(self, cells: Ints) -> Ints:
+        models = self._models(cells)
+        return np.bincount(models)[models]
+
+    def _estimate(self, cost: Callable[[Points], ArrayLike], cells: Ints, most: float) -> Floats:
+        chunk, solver = self.block.chunk, self.block.solver
+        points = chunk.values.points(solver.record.needs)
+        with np.errstate(all="ignore"), blaming(f"the cost estimate of {solver.name}"):
+            values = np.asarray(cost(points), np.float64)
+            return chunk.flat(np.clip(np.nan_to_num(values), 0, most))[cells]
+
+
+class SimulationWork(Work):
+    """A cell's runs may be shared out among tasks, which come back in any order."""
+
+    block: SimulatedBlock
+
+    def __init__(self, block: SimulatedBlock) -> None:
+        super().__init__(block)
+        # Tallies that came before those of earlier runs, by their cell and their first run.
+        self._early: dict[tuple[int, int], Ints] = {}
+
+    def groups(self, cells: Ints, longest: float = np.inf) -> Ints:
+        """The cells of a model part company if together they would take too long."""
+        models = self._models(cells)
+        too_long = np.bincount(models, self.seconds(cells))[models] > longest
+        return np.where(too_long, models.max(initial=0) + 1 + cells, models)
+
+    def seconds(self, cells: Ints) -> Floats:
+        each_run = self._estimate(self._code.seconds, cells, _MOST_SECONDS)
+        setting_up = _SECONDS_TO_SET_UP_RUNS / self._cells_of_their_models(cells)
+        runs = self.block.replicates - self.block.runs[cells]
+        return each_run * runs + setting_up + _SECONDS_PER_CELL
+
+    def longest_solve(self, cells: Ints, seconds: Floats) -> float:
+        return 0.0
+
+    def runs_to_make(self, cells: Ints) -> Ints:
+        return np.stack([self.block.runs[cells], np.full(len(cells), self.block.replicates)], 1)
+
+    def finish_what_needs_no_task(self) -> int:
+        """A cell's runs may all be there: after a kill, or when a result was added."""
+        return len(self.block.finish_complete(self.block.unfinished()))
+
+    def accept(self, cells: Ints, runs: Ints | None, results: CellValues) -> int:
+        assert runs is not None
+        if len(cells) > 1:  # only a lone cell's runs are ever split
+            return len(self.block.add_runs(cells, results[TALLIES]))
+        finished, cell = 0, int(cells[0])
+        self._early[cell, int(runs[0, 0])] = results[TALLIES]
+        while (key := (cell, int(self.block.runs[cell]))) in self._early:
+            finished += len(self.block.add_runs(cells, self._early.pop(key)))
+        return finished
+
+
+def work_on(block: Block) -> Work:
+    return SimulationWork(block) if isinstance(block, SimulatedBlock) else Work(block)
