@@ -1,6 +1,6 @@
 """Bisect the crossings of a boundary, into a new archive."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -171,6 +171,13 @@ def _uniform_points(labels: Column, scale: Scale, precision: float) -> int:
     return int(np.ptp(labels) / (precision * abs(labels).max())) + 1
 
 
+def _recomputed_since(source: Archive, target: Archive, solvers: Iterable[str]) -> list[str]:
+    """The solvers whose cells the source has replaced since the target's last run."""
+    since = target.journal.runs[-1]["started"] if target.journal.runs else ""
+    later = [run for run in source.journal.runs if run["started"] >= since]
+    return [name for name in solvers if any(name in run.get("recomputed", ()) for run in later)]
+
+
 class _Cases:
     """The new archive: a case for each point, crossed with the axes that the verdict spans.
 
@@ -196,8 +203,11 @@ class _Cases:
         place = locate(target)
         if not place.can_replace:
             raise InputError(f"{target}: refine grows its archive, which needs a folder.")
+        self._outdated: list[str] = []
         if not place.is_free():  # an earlier call got some way
-            rows = Archive(place).root.records["spec"].get("cases", [])
+            earlier = Archive(place)
+            self._outdated = _recomputed_since(Archive(locate(source)), earlier, old.solvers)
+            rows = earlier.root.records["spec"].get("cases", [])
             points = ({name: v for name, v in row.items() if name != CASE} for row in rows)
             self.add([point for point in points if point.keys() == columns])
             self.used.clear()
@@ -215,6 +225,7 @@ class _Cases:
         rows = [{CASE: label} | dict(point) for point, label in self._labels.items()]
         self._records["spec"]["cases"] = rows
         spec = replace(restore(self._records), solvers=self._solvers)
-        summary = run(Request(spec, reuse=[self._source]), self._target, compute, quiet=True)
+        request, self._outdated = Request(spec, [self._source], self._outdated), []
+        summary = run(request, self._target, compute, quiet=True)
         self.failed = summary.census.total(Status.FAILED)
         return np.asarray(question.judge(open_dataset(self._target))["agreement"].values)

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import urlparse
@@ -13,7 +14,7 @@ from fluctcore._interface import Column
 from sweeps._archive import layout
 from sweeps._archive.arrays import CorruptError, StoredArray
 from sweeps._archive.block import Block, new_block
-from sweeps._archive.checksums import Checksums
+from sweeps._archive.checksums import CHECK, Checksums
 from sweeps._archive.chunks import Chunk, Chunks
 from sweeps._archive.folder import Folder
 from sweeps._archive.journal import Journal
@@ -154,8 +155,9 @@ class Archive:
     def _write(self, block: Block, arrays: dict[str, Column]) -> None:
         self.place.confirm_held()
         for name, values in arrays.items():
-            # Every chunk of `status` has a file, so a missing one always means damage.
-            self.array(name).write(self._corner(name, block), values, keep_if_blank=name == STATUS)
+            # These have a file even if they are blank, so that a missing one means damage.
+            keep = name == STATUS or (name in self.checksums.arrays and name != CHECK)
+            self.array(name).write(self._corner(name, block), values, keep_if_blank=keep)
 
     def _corner(self, name: str, block: Block) -> tuple[int, ...]:
         kind = self.cell_arrays[name]
@@ -173,16 +175,23 @@ class Archive:
             gives = [name for name in self.spec.results if name in (*record["gives"], *new)]
             self._save({"solvers": solvers | {block.solver.name: record | {"gives": gives}}})
 
-    def describe_as(self, spec: Spec, renewed: Collection[str]) -> None:
-        """Take on a spec with the same arrays. The `renewed` solvers must have no cells left.
+    def make_void(self, solvers: Collection[str]) -> None:
+        """Discard these solvers' cells at a stroke. A run that is stopped cannot then mix them."""
+        void = tuple(n for n in self.spec.solvers if n in solvers or n in self.checksums.void)
+        if void != self.checksums.void:
+            self.checksums = replace(self.checksums, void=void)
+            self._save({"checksums": self.checksums.to_json()})
+
+    def describe_as(self, spec: Spec) -> None:
+        """Take on a spec with the same arrays. The files of void solvers must have been emptied.
 
         This is also all that turns format 1 into format 2, since arrays describe themselves.
         """
         old, records = self.root.records, records_of(spec)
         for name, record in records["solvers"].items():
-            if not record["gives"] and name not in renewed:
+            if not record["gives"] and name not in self.checksums.void:
                 record["gives"] = old["solvers"][name]["gives"]
-        checksums = self.checksums.renewed(renewed)
+        checksums = self.checksums.renewed()
         records["checksums"] = checksums.to_json()
         if self.root.format_version == 1 or any(old[key] != records[key] for key in records):
             self._save(records | self.journal.handed_over(records["spec"]))

@@ -44,7 +44,8 @@ def read_block(
     matter only to other programs, which a corrupt one would stop.
     """
     inspection = _Inspection(archive, archive.new_block(chunk, solver))
-    inspection.run(thorough)
+    if solver not in archive.checksums.void:
+        inspection.run(thorough)
     return inspection.block, inspection.damage()
 
 
@@ -75,6 +76,8 @@ class _Inspection:
         done = self._take_runs(np.flatnonzero(status == Status.DONE))
         done = self._take_values(CHECK, done)
         for check in block.covered.keys() - {CHECK}:
+            if len(done) and check in self._absent:
+                self._faults[check] = _MISSING
             self._take_values(check, done[self._stored[check][done] != 0])
         failed = status == Status.FAILED
         block.arrays[CHECK][failed] = self._stored[CHECK][failed]

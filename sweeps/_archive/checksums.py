@@ -47,11 +47,13 @@ class Checksums:
         salt: A number that enters every hash, and tells this archive's cells from another's.
         renewals: How often each solver's cells were replaced. It enters their hashes, so that a
             cell from before can never pass for one from after.
+        void: The solvers whose cells are being replaced. All their cells count as pending.
     """
 
     arrays: Mapping[str, tuple[str, ...]]
     renewals: Mapping[str, int]
     salt: int = 0
+    void: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, spec: Spec) -> Self:
@@ -73,18 +75,25 @@ class Checksums:
         if record["hash"] != _HASH:
             raise InputError(f"its checksums use {record['hash']}. Upgrade to a newer fluctsweep.")
         arrays = {path: tuple(covered) for path, covered in record["arrays"].items()}
-        return cls(arrays, dict(record["renewals"]), int(record["salt"]))
+        return cls(arrays, dict(record["renewals"]), int(record["salt"]), tuple(record["void"]))
 
     def to_json(self) -> JsonTable:
         arrays = {path: list(covered) for path, covered in self.arrays.items()}
-        return {"hash": _HASH, "salt": self.salt, "arrays": arrays, "renewals": dict(self.renewals)}
+        return {
+            "hash": _HASH,
+            "salt": self.salt,
+            "void": [*self.void],
+            "arrays": arrays,
+            "renewals": dict(self.renewals),
+        }
 
     def salted(self, records: JsonTable) -> Self:
         return replace(self, salt=zlib.crc32(json.dumps(records).encode()))
 
-    def renewed(self, solvers: Iterable[str]) -> Self:
-        counts = {solver: self.renewals.get(solver, 0) + 1 for solver in solvers}
-        return replace(self, renewals={**self.renewals, **counts})
+    def renewed(self) -> Self:
+        """The rules once the cells of the void solvers are gone."""
+        counts = {solver: self.renewals.get(solver, 0) + 1 for solver in self.void}
+        return replace(self, renewals={**self.renewals, **counts}, void=())
 
     def offset(self, solver: str) -> int:
         """What is added to the positions of the solver's cells before they are hashed."""

@@ -56,6 +56,7 @@ def missing_records(records: JsonTable) -> JsonTable:
         "checksums": {
             "hash": "mix64",
             "salt": 0,
+            "void": [],
             "arrays": {"ledger/check": covered},
             "renewals": {},
         },

@@ -49,6 +49,8 @@ def report(archive: Archive, ds: xr.Dataset, question: Question | None, scope: s
         )
     draw_curves = partial(curves.curves, ds, main_results(ds), None, None, None, [], None)
     runs = pd.DataFrame(archive.journal.runs).drop(columns="spec", errors="ignore")
+    if "recomputed" in runs:
+        runs["recomputed"] = [", ".join(run.get("recomputed", ())) for run in archive.journal.runs]
     if "versions" in runs:
         runs["versions"] = [
             ", ".join(f"{k} {v}" for k, v in used.items()) for used in runs["versions"]

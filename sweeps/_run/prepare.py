@@ -31,7 +31,11 @@ class Survey:
 
     def __init__(self, request: Request, place: Place | None) -> None:
         """Raises if the place holds something else, or results that the spec would drop."""
-        self.spec, self._replaced = request.spec, request.recompute
+        self.spec = request.spec
+        self._existing = None if place is None or place.is_free() else Archive(place)
+        # A run that was stopped may have left some solvers half replaced.
+        void = self._existing.checksums.void if self._existing else ()
+        self._replaced = {*request.recompute, *void}
         self.census = Census(self.spec)
         self.blocks_to_do: list[tuple[int, str]] = []  # each by its chunk's number and its solver
         self.cells_to_do = Counter[str]()  # by solver
@@ -40,13 +44,12 @@ class Survey:
         self.longest_solve = 0.0  # seconds, of work that cannot be shared out
 
         others = (Archive(locate(location)) for location in request.reuse)
-        self._donors = [Donor(other, self.spec, self._replaced) for other in others]
+        self._donors = [Donor(other, self.spec, request.recompute) for other in others]
         self._refusals = [
             f"The {solver} cells of {donor.archive.place} were not reused: {why}."
             for donor in self._donors
             for solver, why in donor.refused.items()
         ]
-        self._existing = None if place is None or place.is_free() else Archive(place)
         self._in_place = self._existing if self._existing and self._fits(self._existing) else None
         if self._existing and not self._in_place:
             refuse_losses(self._existing, self.spec, self._replaced)
@@ -97,13 +100,15 @@ class Survey:
 
     def prepare(self, place: Place, checkpoint: Checkpoint) -> Archive:
         """Create, grow or top up the archive, and count every block."""
+        if self._existing:
+            self._existing.make_void(self._replaced)
         if archive := self._in_place:
             # The old cells go before the new description comes, so none is ever misdescribed.
             for chunk, solver in archive.each_block():
                 if solver in self._replaced:
                     archive.overwrite(archive.new_block(chunk, solver))
                     checkpoint()
-            archive.describe_as(self.spec, renewed=self._replaced)
+            archive.describe_as(self.spec)
             self._walk(archive, checkpoint)
         else:
             with place.building() as site:

@@ -29,3 +29,4 @@ class RunRecord:
     reused: int = 0
     failed: int = 0
     replicates: int = 0  # simulated runs
+    recomputed: list[str] = field(default_factory=list)  # the solvers whose cells it replaced

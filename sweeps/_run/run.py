@@ -36,7 +36,8 @@ class Summary:
 
 def run(request: Request, location: Location, compute: Compute, quiet: bool = False) -> Summary:
     """Create, resume or grow the archive, and compute all that is pending."""
-    place, started, record = locate(location), time.monotonic(), RunRecord()
+    place, started = locate(location), time.monotonic()
+    record = RunRecord(recomputed=list(request.recompute))
     parcels = {name: pack(entry) for name, entry in request.spec.solvers.items() if entry.code}
     with stopping_on_storage_errors(place), ExitStack() as stack:
         if not place.is_free():

@@ -163,7 +163,9 @@ def test_an_unknown_result_is_queried_checked_and_kept(later, command, sweep, tm
     ds = sweep(TIMES | {"solvers": {"size_average": {}, "quenched": {}}})
     assert work(ds) == (2, 6)
     assert_same(ds.sel(solver=before.solver), before)
+    min((path / "ledger/check_t_loss").glob("c.*")).unlink()
+    assert "check_t_loss/c" in command("verify", path, status=1).out
     max((path / "t_loss").glob("c.*")).unlink()
-    assert "t_loss/c" in command("verify", path, status=1).out
+    assert "\nt_loss/c" in "\n" + command("verify", path, status=1).out
     command("verify", path, "--repair")
     assert_same(sweeps.open(path).drop_vars("t_loss"), ds.drop_vars("t_loss"))

@@ -12,6 +12,7 @@ from distributed import get_task_stream
 
 import fluctcore as fc
 import sweeps
+from sweeps._archive.archive import Archive
 from sweeps._run.sources import request
 from tests.helpers import assert_same, snapshot, spec, work, write
 
@@ -65,6 +66,41 @@ def test_an_edit_never_mixes_with_old_cells(sweep, solver, order, why):
     assert work(ds) == (4, 4)
     assert_same(ds, sweep(edited, "fresh.zarr", solvers=[solver]))
     assert work(sweep(edited, solvers=[solver])) == (0, 8)
+
+
+def from_file(path):
+    return named(lambda points: {"p_fix": float(path.read_text()) * points.x})
+
+
+@pytest.mark.parametrize("sizes", [120, 121], ids=["in place", "growing"])
+def test_a_recomputation_that_is_stopped_leaves_no_old_cell(sweep, tmp_path, monkeypatch, sizes):
+    def grid(sizes):
+        return spec({"mine": {}}, N=range(20, 20 + sizes), s=np.linspace(0, 1, 100), x=1)
+
+    def stop(archive, block):
+        raise KeyboardInterrupt
+
+    (table := tmp_path / "table.txt").write_text("0.1")
+    sweep(grid(120), solvers=from_file(table))
+    table.write_text("0.2")
+    with monkeypatch.context() as patch:
+        patch.setattr(Archive, "overwrite", stop)
+        patch.setattr(Archive, "write", stop)
+        with pytest.raises(KeyboardInterrupt):
+            sweep(grid(sizes), solvers=from_file(table), recompute="mine")
+    assert not sweeps.open(tmp_path / "a.zarr").status.any()
+    assert (sweep(grid(sizes), solvers=from_file(table)).p_fix == 0.2).all()
+
+
+def test_refining_again_follows_a_recomputation(sweep, client, tmp_path):
+    table = tmp_path / "table.txt"
+    mine = named(lambda p: {"p_fix": p.x * (1 + 0.05 * p.tau / float(table.read_text()))})
+    asked = {"along": "tau", "of": "mine", "precision": 0.2, "solvers": mine, "client": client}
+    for crossing in 5, 2.5:
+        table.write_text(str(crossing))
+        sweep(spec({"exact": {}}, tau=[1, 10]), solvers=mine, recompute="mine")
+        edge = sweeps.refine(tmp_path / "a.zarr", tmp_path / "b.zarr", **asked)
+        assert edge.lower.item() <= crossing <= edge.upper.item()
 
 
 def test_recomputing_a_simulation_with_another_seed(sweep):
