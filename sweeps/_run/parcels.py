@@ -11,6 +11,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
 from types import NotImplementedType
+from typing import Any
 
 import cloudpickle
 
@@ -81,7 +82,22 @@ class _Pickler(cloudpickle.Pickler):
             return object.__new__, (Solver,), vars(value)
         if isinstance(value, _MEMOISED) and _is_copied(value.__module__):
             return _memoised, (value.__wrapped__, value.cache_parameters())
-        return super().reducer_override(value)
+        reduction = super().reducer_override(value)
+        if isinstance(value, type) and reduction is not NotImplemented:
+            return _untracked(reduction)
+        return reduction
+
+
+def _untracked(reduction: tuple[Any, ...]) -> tuple[object, ...]:
+    """A class's recipe, without the id by which cloudpickle would merge it into an earlier copy.
+
+    Otherwise two versions of a user's class would become one, in any process that loads both.
+    """
+    build, arguments, *rest = reduction
+    if getattr(build, "__name__", "") in ("_make_skeleton_class", "_make_skeleton_enum"):
+        *definition, _tracking_id, extra = arguments
+        return build, (*definition, None, extra), *rest
+    return reduction
 
 
 def _is_copied(module: str) -> bool:

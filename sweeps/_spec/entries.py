@@ -9,6 +9,7 @@ from fluctcore._interface import Solver, tallies_of
 from sweeps._errors import show
 from sweeps._json import Json, JsonTable
 from sweeps._spec.fingerprint import Fingerprint
+from sweeps._spec.settings import as_argument
 
 Origin = Literal["built-in", "formula", "function"]
 
@@ -71,14 +72,10 @@ class SolverEntry:
         return ({} if self.where is None else {"where": self.where}) | dict(self.settings)
 
     def arguments(self) -> dict[str, object]:
-        """The settings as the solver's function takes them. JSON turns tuples into lists."""
+        """The settings as the solver's function takes them."""
         assert self.code is not None
-        arguments: dict[str, object] = {}
-        for name, setting in self.code.settings.items():
-            value = self.settings[name]
-            was_tuple = isinstance(setting.default, tuple) and isinstance(value, list)
-            arguments[name] = tuple(value) if was_tuple else value
-        return arguments
+        declared = self.code.settings.values()
+        return {each.name: as_argument(each, self.settings[each.name]) for each in declared}
 
     def why_not_from(self, stored: "SolverEntry") -> str | None:
         """Why the cells of a stored solver of this name are not what this one would compute."""

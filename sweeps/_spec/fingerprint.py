@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 
 import numpy as np
 
@@ -90,11 +90,14 @@ class _Walk:
         self.modules: set[str] = set()
 
     def describe(self, value: object, attributes: frozenset[str] = frozenset()) -> str:
-        """Of a module, only these attributes are followed."""
+        """Of a module, only these attributes are followed: the words that the code uses."""
         if isinstance(value, _CONSTANTS):
             return repr(value.item() if isinstance(value, np.generic) else value)
-        if id(value) in self._open or id(value) in self.scratch:
+        if id(value) in self._open:
             return "..."
+        if id(value) in self.scratch:  # but for the entries that the code asks for by name
+            entries = value.items() if isinstance(value, dict) else ()
+            return self.describe([[key, entry] for key, entry in entries if key in attributes])
         self._open.add(id(value))
         try:
             return self._compound(value, attributes)
@@ -113,7 +116,9 @@ class _Walk:
         if isinstance(value, ModuleType):
             if not self._follows(value.__name__):
                 return value.__name__
-            used = {name: vars(value)[name] for name in sorted(attributes & vars(value).keys())}
+            names = sorted(name for name in vars(value) if not name.startswith("__"))
+            is_open_ended = "getattr" in attributes
+            used = {n: vars(value)[n] for n in names if n in attributes or is_open_ended}
             return self.describe(used, attributes)
         if isinstance(value, Solver):
             return self.describe([value.version, value.function])
@@ -123,6 +128,8 @@ class _Walk:
             return self.describe([value.__func__, value.__self__])
         if isinstance(value, property):
             return self.describe(value.fget)
+        if isinstance(value, functools.cached_property):
+            return self.describe(value.func)
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
@@ -150,10 +157,12 @@ class _Walk:
         named = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         outside = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
         outside |= enclosed
-        self.scratch |= {id(outside[name]) for name in _mutated(steps) & outside.keys()}
+        changed = (outside[name] for name in _mutated(steps) & outside.keys())
+        self.scratch |= {id(value) for value in changed if isinstance(value, list | dict | set)}
         assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
         read = {name: outside[name] for name in sorted(outside.keys() - assigned)}
-        attributes = frozenset(name for part in _with_nested(code) for name in part.co_names)
+        words = (w for part in _with_nested(code) for w in (*part.co_names, *part.co_consts))
+        attributes = frozenset(word for word in words if isinstance(word, str))
         # The solver's own defaults are settings, which are compared by their values.
         is_root = len(self._functions) == 1
         defaults = function.__defaults__, None if is_root else function.__kwdefaults__
@@ -165,7 +174,7 @@ class _Walk:
         members = {
             name: member
             for name, member in vars(kind).items()
-            if not name.startswith("__") or name in ("__init__", "__post_init__", "__call__")
+            if not name.startswith("__") or _is_written_by_hand(member)
         }
         return self.describe([kind.__bases__, members])
 
@@ -173,9 +182,9 @@ class _Walk:
         for attribute in _WRAPPED:
             if inspect.getattr_static(value, attribute, None) is not None:
                 return self.describe(getattr(value, attribute))
-        state: Mapping[str, object] = getattr(value, "__dict__", {})
-        if self._follows(type(value).__module__):
-            return self.describe([type(value), dict(state)])
+        state = _state(value)
+        if isinstance(value, SimpleNamespace) or self._follows(type(value).__module__):
+            return self.describe([type(value), state])
         if hasattr(type(value), "__array__"):
             array = np.asarray(value)
             if array.dtype.kind in "OT":
@@ -183,7 +192,35 @@ class _Walk:
             return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
         if isinstance(value, np.ufunc) or inspect.isbuiltin(value):
             return value.__name__
-        return type(value).__name__
+        return type(value).__name__ + self.describe(_arrays_in(state))
+
+
+def _is_written_by_hand(member: object) -> bool:
+    """As against the special methods that `dataclass` adds, which differ between Pythons."""
+    code = getattr(inspect.unwrap(member), "__code__", None) if callable(member) else None
+    return code is not None and code.co_filename != "<string>"
+
+
+def _state(value: object) -> dict[str, object]:
+    """An object's attributes, without those that a `cached_property` has filled in."""
+    slots = (
+        name
+        for kind in type(value).__mro__
+        for name, member in vars(kind).items()
+        if inspect.ismemberdescriptor(member) and not name.startswith("__")
+    )
+    state = {name: getattr(value, name, None) for name in slots} | getattr(value, "__dict__", {})
+    return {
+        name: attribute
+        for name, attribute in state.items()
+        if not isinstance(getattr(type(value), name, None), functools.cached_property)
+    }
+
+
+def _arrays_in(state: Mapping[str, object]) -> list[object]:
+    """Of a library's object, such as a fitted spline, only the data are sure to be meant."""
+    inner = (part for attribute in state.values() for part in _state(attribute).values())
+    return [part for part in (*state.values(), *inner) if isinstance(part, np.ndarray)]
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:
@@ -194,7 +231,7 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _mutated(steps: list[dis.Instruction]) -> set[str]:
-    """The names in `name[key] = value`, `name.field = value` and `name.append(value)`."""
+    """The names in `name[key] = value` and `name.append(value)`."""
 
     def start(step: dis.Instruction) -> tuple[int | None, int | None]:
         return (step.positions.lineno, step.positions.col_offset) if step.positions else (0, 0)
@@ -202,7 +239,7 @@ def _mutated(steps: list[dis.Instruction]) -> set[str]:
     changes = {
         start(step)
         for step in steps
-        if step.opname in ("STORE_SUBSCR", "STORE_ATTR")
+        if step.opname == "STORE_SUBSCR"
         or (step.opname in ("LOAD_METHOD", "LOAD_ATTR") and step.argval in _MUTATORS)
     }
     loads = (step for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"))

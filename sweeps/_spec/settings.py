@@ -1,8 +1,8 @@
 """From what a spec says of a solver's settings to their values."""
 
-import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -17,7 +17,8 @@ _TRUTHS = {"true": True, "false": False}
 
 def resolve(declared: Mapping[str, Setting], given: Mapping[str, Json]) -> JsonTable:
     """Every setting, with its default if it is not given, as plain data."""
-    for key in sorted(given.keys() - declared.keys()):
+    if strays := given.keys() - declared.keys():
+        key = min(strays)
         hint = " It belongs under [parameters]." if key in PARAMETERS else ""
         raise InputError(f"{unknown('key', key, ['where', *declared])}{hint}")
     settings = {}
@@ -72,15 +73,25 @@ def _interpreted(value: Json) -> Json:
 
 
 def _storable(value: object) -> Json:
-    def from_numpy(other: object) -> Json:
-        if isinstance(other, np.ndarray | np.generic):
-            return other.tolist()
-        raise TypeError
+    if isinstance(value, np.ndarray | np.generic):
+        return _storable(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_storable(item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _storable(item) for key, item in value.items()}
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    raise InputError(
+        "an archive records each setting, so it must be a number, text, true, false, None, a list "
+        f"of these, or a table of these whose keys are text; got {show(value)}."
+    )
 
-    try:
-        return json.loads(json.dumps(value, default=from_numpy))
-    except (TypeError, ValueError):
-        raise InputError(
-            "an archive records each setting, so it must be a number, text, true, false, None, or "
-            f"a list or table of these; got {show(value)}."
-        ) from None
+
+def as_argument(setting: Setting, value: Json) -> object:
+    """A stored value as the function takes it. A list becomes what the setting's default is."""
+    with suppress(InputError):  # there is no default, or one that could not be stored
+        if repr(_storable(setting.default)) == repr(value):
+            return setting.default
+    if isinstance(value, list) and isinstance(setting.default, np.ndarray):
+        return np.array(value)
+    return tuple(value) if isinstance(value, list) and isinstance(setting.default, tuple) else value

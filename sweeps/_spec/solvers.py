@@ -67,10 +67,12 @@ class SolverFinder:
     ) -> dict[str, SolverEntry]:
         listed = {name.casefold() for name in entries}
         others = (code.name for folded, code in self._functions.items() if folded not in listed)
-        return entries | {name: self._entry(name, None, vocabulary) for name in others}
+        added = (self._entry(name, None, vocabulary) for name in others)
+        return entries | {entry.name: entry for entry in added}
 
     def _entry(self, key: str, table: Json, vocabulary: Vocabulary) -> SolverEntry:
         table, folded = {} if table is None else table, key.casefold()
+        stored = self._stored.get(folded)  # whose spelling stays, since it labels the cells
         with located(key):
             if not isinstance(table, dict):
                 raise InputError(f"expected a table of keys and values; got {show(table)}.")
@@ -78,11 +80,11 @@ class SolverFinder:
             if table.keys() & RESULTS.keys():
                 if is_taken:
                     raise InputError("a solver has this name already. Give the formula another.")
-                return formula_entry(key, table, vocabulary)
+                return formula_entry(stored.name if stored else key, table, vocabulary)
             if code := self.code(key):
                 name = code.name if code.name.casefold() == folded else key
-                return _with_code(name, code, table, vocabulary)
-            if (stored := self._stored.get(folded)) and stored.record.origin != "formula":
+                return _with_code(stored.name if stored else name, code, table, vocabulary)
+            if stored and stored.record.origin != "formula":
                 return _without_code(stored, table)
         known = [*BUILT_IN_SOLVERS, *(code.name for code in self._functions.values())]
         raise InputError(f"{unknown('solver', key, [*known, *plugins.names()])} {_HOW_TO_ADD}")

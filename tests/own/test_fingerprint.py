@@ -9,8 +9,9 @@ import pytest
 from sweeps._spec.fingerprint import fingerprint
 
 SOURCE = '''
-import functools
+import dataclasses, functools, types
 import numpy as np
+from scipy.interpolate import CubicSpline
 from numpy import expm1 as shape
 
 SCALE = 2.0
@@ -25,7 +26,19 @@ class Curve:
     def at(self, x):
         return self.slope * x
 
-CURVE = Curve(3)
+    def __getitem__(self, key):
+        return 17
+
+    @functools.cached_property
+    def area(self):
+        return 18
+
+@dataclasses.dataclass(slots=True)
+class Options:
+    depth: int
+
+CURVE, OPTIONS, SPACE = Curve(3), Options(11), types.SimpleNamespace(width=12)
+SPLINE, CONFIG = CubicSpline([0, 1], [13, 14]), {"cut": 15, "floor": 16}
 
 @functools.cache
 def helper(n, power=1):
@@ -33,7 +46,8 @@ def helper(n, power=1):
 
 def theory(points, *, order=2):
     """A docstring."""
-    CALLS.append(1)
+    CALLS.append([OPTIONS.depth, SPACE.width, SPLINE(0), CURVE.area])
+    CALLS.append(CONFIG["cut"] + CONFIG.setdefault("floor", 0))
     MEMO[points] = sum(np.sin(k) for k in range(4) if k in {1, 2})  # a comment
     return SCALE * helper(order) * TABLE["a"][0] * CURVE.at(shape(points))
 '''
@@ -72,6 +86,7 @@ def on_another_python(found):
         ("power=1", "power=2", True),
         ("Curve(3)", "Curve(4)", True),
         ("slope * x", "slope + x", True),
+        *((str(number), "99", True) for number in (11, 12, 13, 15, 17, 18)),
         ("import expm1", "import log1p", True),
         ("A docstring", "Other words", False),
         ("# a comment", "\n", False),
@@ -108,10 +123,13 @@ def test_a_file_that_is_edited_but_not_imported_again_does_not_deceive(loaded, t
     assert not fingerprint(running.theory).matches(fingerprint(loaded(edited).theory))
 
 
-def test_another_module_of_the_user_s_is_followed(loaded):
+@pytest.mark.parametrize("use", ["other.update(p)", "getattr(other, 'up' + p)(p)"])
+def test_another_module_of_the_user_s_is_followed(loaded, use):
     def through(source):
-        name = loaded(source).__name__
-        return loaded(f"import {name} as other\ndef f(p): return other.helper(p)").f
+        return fingerprint(
+            loaded(f"import {loaded(source).__name__} as other\nf = lambda p: {use}").f
+        )
 
-    assert fingerprint(through(SOURCE)).matches(fingerprint(through(SOURCE + "MORE = 1")))
-    assert not fingerprint(through(SOURCE)).matches(fingerprint(through(SOURCE.replace("+ 1", ""))))
+    source = "def update(p): return p + 1"
+    assert through(source).matches(through(f"# A comment\n{source}"))
+    assert not through(source).matches(through(source.replace("1", "2")))

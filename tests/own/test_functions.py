@@ -29,6 +29,7 @@ def named(function, **declared):
     return fc.solver(version=1, name="mine", **declared)(function)
 
 
+WEIGHTS = np.array([0.1, 0.2])
 SPEC = spec({"exact": {}, "mine": {"order": 1}}, h=[0.5, 1], x=[0.2, 0.4])
 
 
@@ -101,6 +102,28 @@ def test_refining_again_follows_a_recomputation(sweep, client, tmp_path):
         sweep(spec({"exact": {}}, tau=[1, 10]), solvers=mine, recompute="mine")
         edge = sweeps.refine(tmp_path / "a.zarr", tmp_path / "b.zarr", **asked)
         assert edge.lower.item() <= crossing <= edge.upper.item()
+
+
+def test_versions_of_a_class_stay_apart_on_the_workers_and_here(sweep):
+    class Theory:
+        def chance(self):
+            return self.scale * height
+
+    mine = named(lambda points: {"p_fix": Theory().chance()})
+    for Theory.scale, height in (1, 0.1), (2, 0.1), (1, 0.1), (2, 0.1), (2, 0.2):  # noqa: B020
+        ds = sweep(spec({"mine": {}}), solvers=mine, recompute="mine")
+        assert ds.p_fix == Theory().chance() == Theory.scale * height
+
+
+@pytest.mark.parametrize(("table", "expected"), [({}, 0.2), ({"weights": [0.3, 0.4]}, 0.6)])
+def test_a_setting_that_is_an_array_arrives_as_one(sweep, table, expected):
+    mine = named(lambda points, *, weights=WEIGHTS: {"p_fix": (2 * weights)[0]})
+    assert sweep(spec({"mine": table}), solvers=mine).p_fix == expected
+
+
+def test_another_letter_case_is_the_same_solver(sweep):
+    sweep(spec({"Mine": {"p_fix": "x"}}))
+    assert work(sweep(spec({"MINE": {"p_fix": "x"}}))) == (0, 1)
 
 
 def test_recomputing_a_simulation_with_another_seed(sweep):
@@ -271,6 +294,7 @@ LOCK = threading.Lock()
         ({"order": "high"}, [named(with_settings)], "order: expected a number"),
         ({}, [named(lambda p, *, order: 0)], "order: this setting has no default"),
         ({}, [named(lambda p, *, f=np.exp: 0)], "an archive records each setting"),
+        ({}, [named(lambda p, *, by={1: 0.3}: 0)], "whose keys are text"),
         ({}, [theory()], "mine needs 'h'"),
         ({}, [with_settings], "decorated with @fluctcore.solver"),
         ({}, [named(with_settings), named(with_settings)], "two different solvers"),
