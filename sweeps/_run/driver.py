@@ -5,7 +5,7 @@ import pickle
 import queue
 import time
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
@@ -28,6 +28,8 @@ _LOOK_SECONDS = 2  # between looks at the cluster
 _QUIET_SECONDS = 30  # without any report, after which the screen says what is awaited
 _MOST_AT_ONCE = 200  # tasks submitted, or settled, between two ticks
 _PARTS_AFTER_A_DEATH = 64
+# A solver is given up after this many fatal tasks beyond those in flight, if none has ever worked.
+_HOPELESS_DEATHS = 8
 
 
 @dataclass
@@ -54,9 +56,11 @@ class Driver:
         self._backlog, self._writer, self._bar = backlog, writer, bar
         self._call, self._watch = workers.caller(), Watch(client)
         self._flying: dict[Future, _Flight] = {}
-        self._ended = queue.SimpleQueue[tuple[Future, bytes | Exception]]()
+        self._ended = queue.SimpleQueue[tuple[Future, bytes | BaseException]]()
         self._loop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._suspects: deque[Batch] = deque()
+        self._deaths = Counter[str]()  # fatal tasks, by solver
+        self._proven: set[str] = set()  # the solvers that have finished a task
         self._threads = 1
         self._next_look = self._last_report = time.monotonic()
 
@@ -100,11 +104,23 @@ class Driver:
         room = min(pacing.tasks_in_flight(self._threads) - len(self._flying), _MOST_AT_ONCE)
         batches: list[Batch] = []
         while len(batches) < room and (batch := self._backlog.take(self._threads)):
-            batches.append(batch)
+            if self._is_hopeless(batch.solver):
+                self._give_up(batch, "it killed its worker in every task so far, and was given up")
+            else:
+                batches.append(batch)
         if batches:
             self._submit(batches)
         elif self._suspects and not self._flying:  # nothing else can start until it is back
             self._submit([self._suspects.popleft()], is_a_trial=True)
+
+    def _is_hopeless(self, solver: str) -> bool:
+        """Narrowing down a crash that happens at every point would take days."""
+        most = _HOPELESS_DEATHS + pacing.tasks_in_flight(self._threads)
+        return solver not in self._proven and self._deaths[solver] > most
+
+    def _give_up(self, batch: Batch, why: str) -> None:
+        self._writer.fail(batch, f"{batch.solver}: {why}")
+        self._backlog.put_back(batch, [])
 
     def _submit(self, batches: list[Batch], is_a_trial: bool = False) -> None:
         keys = [f"{batch.solver}-{uuid.uuid4().hex}" for batch in batches]
@@ -127,7 +143,7 @@ class Driver:
         """
         try:
             self._ended.put((future, await future))
-        except Exception as error:
+        except BaseException as error:  # such as a cancellation, which must be reported too
             self._ended.put((future, error))
 
     def _collect(self) -> None:
@@ -143,10 +159,11 @@ class Driver:
             future.release()
             self._settle(self._flying.pop(future), end)
 
-    def _settle(self, flight: _Flight, end: bytes | Exception) -> None:
+    def _settle(self, flight: _Flight, end: bytes | BaseException) -> None:
         batch = flight.batch
         if isinstance(end, bytes):
             report: Report = pickle.loads(end)
+            self._proven.add(batch.solver)
             self._writer.accept(batch, report)
             self._backlog.learn(batch, report)
             self._backlog.put_back(batch, [batch[report.rows :]])
@@ -154,7 +171,7 @@ class Driver:
             self._after_deaths(flight)
         elif isinstance(end, ImportError):
             raise RunError(f"a worker {end}. Install the same packages on every worker.")
-        elif isinstance(end, CancelledError | OSError):
+        elif isinstance(end, CancelledError | asyncio.CancelledError | OSError):
             raise RunError(
                 "lost the connection to the dask scheduler, or the cluster was restarted. "
                 "Finished cells are stored, and the same command goes on."
@@ -165,11 +182,10 @@ class Driver:
     def _after_deaths(self, flight: _Flight) -> None:
         """dask blames every task that a dead worker held, so a group is judged only when alone."""
         batch = flight.batch
+        self._deaths[batch.solver] += 1
         if len(batch.bounds) > 2:
             self._backlog.put_back(batch, batch.split(_PARTS_AFTER_A_DEATH))
-        elif not flight.is_a_trial:
+        elif not (flight.is_a_trial or self._is_hopeless(batch.solver)):
             self._suspects.append(batch)
         else:
-            why = "it killed its worker each time, perhaps by running out of memory"
-            self._writer.fail(batch, f"{batch.solver}: {why}")
-            self._backlog.put_back(batch, [])
+            self._give_up(batch, "it killed its worker each time, by a crash or for lack of memory")

@@ -74,7 +74,7 @@ class Task:
         rows, started = slice(*self.bounds[[first, first + count]].tolist()), time.monotonic()
         try:
             report.solved.append((rows, self._solve(solver, rows)))
-        except (Exception, SystemExit) as error:
+        except BaseException as error:  # signals go to the main thread, so none is lost here
             is_ours = solver in BUILT_IN_SOLVERS.values()
             if is_ours and isinstance(error, ImportError):
                 raise  # the worker's installation is at fault, not the point

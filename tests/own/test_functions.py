@@ -1,5 +1,6 @@
 """Solvers that are passed to `sweeps.run`."""
 
+import asyncio
 import json
 import sys
 import threading
@@ -142,6 +143,10 @@ def exits_at_33(points):
     return sys.exit(3) if np.any(points.N == 33) else {"p_fix": points.x}
 
 
+def cancels(points):
+    raise asyncio.CancelledError
+
+
 def imports_at_33(points):
     return __import__("no_such_library") if np.any(points.N == 33) else {"p_fix": points.x}
 
@@ -150,6 +155,7 @@ def imports_at_33(points):
     ("function", "failures", "reason"),
     [
         (raises_at_33, 1, r"KeyError: 'no table .*\(in raises_at_33, line \d+\)"),
+        (cancels, 12, "CancelledError"),
         (exits_at_33, 1, "SystemExit: 3"),
         (imports_at_33, 1, "No module named 'no_such_library'"),
         (lambda p: {"p_fix": np.zeros(3)}, 12, r"p_fix has shape \(3,\) for 1 point"),

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
 
 import fluctcore as fc
 import sweeps
-from sweeps._run import pacing
+from sweeps._run import driver, pacing
 from tests.helpers import ALL, assert_same, done_cells, last_run, spec, wait_for, work, write
 
 
@@ -71,6 +71,15 @@ def test_a_point_that_kills_its_worker(tmp_path):
         with pytest.warns(UserWarning, match="1 cells failed.*killed its worker"):
             ds = sweeps.run(spec({"diffusion": {}}, N=range(30, 38)), tmp_path / "a", client=client)
     assert ds.status.values.tolist() == [[1, 1, 1, 5, 1, 1, 1, 1]]
+
+
+def test_a_solver_that_always_kills_its_worker_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(driver, "_HOPELESS_DEATHS", 0)
+    crashes = fc.solver(version=1, name="crashes")(lambda points: os._exit(1))
+    data = spec({"fine": {"p_fix": "x"}}, N=range(30, 1030))
+    with pytest.warns(UserWarning, match="1,000 cells failed.*was given up"):
+        ds = sweeps.run(data, tmp_path / "a", workers=1, solvers=crashes, progress=False)
+    assert (ds.status == [[1], [5]]).all()
 
 
 def test_a_slow_batch_hands_back_what_it_has(sweep, monkeypatch):
