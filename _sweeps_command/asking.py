@@ -30,7 +30,7 @@ _FEW_POINTS = 100_000  # up to which building dask's graphs would take longer th
 def dataset(archive: str, where: str | None, select: Sequence[str] | None) -> xr.Dataset:
     """The part of an archive that the options ask for."""
     opened = Archive(locate(archive))
-    for damage in check_structure(opened):
+    if damage := next(check_structure(opened), None):
         raise damaged(opened, damage.key)
     ds = checked_dataset(opened, chunked=opened.spec.size > _FEW_POINTS)
     for option in select or ():

@@ -162,8 +162,8 @@ def plot(
     kind = kind or auto.kind_for(ds, parts)
     if kind not in auto.KINDS:
         raise unknown("kind", kind, auto.KINDS)
-    for part in sorted(parts - auto.KINDS[kind]):
-        raise InputError(f"--{part} has no use in a plot of kind {kind}.")
+    if useless := parts - auto.KINDS[kind]:
+        raise InputError(f"--{min(useless)} has no use in a plot of kind {kind}.")
     if kind == "curves":
         shown = asking.names(results) or main_results(ds)
         figure = curves.curves(ds, shown, x, hue, row, asking.names(marks), None)

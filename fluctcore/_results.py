@@ -71,8 +71,8 @@ LOGARITHMS = {
 def with_partners(names: Iterable[str]) -> tuple[str, ...]:
     """These results in their declared order, each chance with its logarithm."""
     wanted = set(names)
-    for name in sorted(wanted - RESULTS.keys()):
-        raise ValueError(f"unknown result {name!r}; choose from {', '.join(RESULTS)}")
+    if strays := wanted - RESULTS.keys():
+        raise ValueError(f"unknown result {min(strays)!r}; choose from {', '.join(RESULTS)}")
     for pair in LOGARITHMS.items():
         if wanted.intersection(pair):
             wanted.update(pair)

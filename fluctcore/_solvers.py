@@ -111,8 +111,8 @@ class Solver:
     def __init__(self, function: Function, name: str) -> None:
         self.function, self.name = function, checked_name(name)
         self.settings = settings_of(function)
-        for setting in sorted(_TAKEN & self.settings.keys()):
-            raise TypeError(f"a setting cannot be called {setting!r}; choose another name")
+        if taken := _TAKEN & self.settings.keys():
+            raise TypeError(f"a setting cannot be called {min(taken)!r}; choose another name")
         functools.update_wrapper(self, function, ("__module__", "__qualname__", "__doc__"), ())
         self.__name__ = name
 
@@ -146,8 +146,8 @@ class Solver:
         """The value of each setting and of each name that is needed."""
         defaults = {name: setting.default for name, setting in self.settings.items()}
         arguments = dict.fromkeys(self.needs, REQUIRED) | defaults
-        for name in sorted(given.keys() - arguments.keys()):
-            raise TypeError(f"{self.name}() got an unexpected keyword argument {name!r}")
+        if strays := given.keys() - arguments.keys():
+            raise TypeError(f"{self.name}() got an unexpected keyword argument {min(strays)!r}")
         for name, default in arguments.items():
             if default is REQUIRED and name not in given:
                 raise TypeError(f"{self.name}() needs a value for {name!r}")
@@ -248,9 +248,9 @@ def _checked_requirements(requires: Iterable[Requirement]) -> tuple[Requirement,
 
 def _outside(solver: str, supported: tuple[str, ...]) -> list[Requirement]:
     """That each parameter which the solver does not claim is at its default, if it has one."""
-    for name in sorted(set(supported) - PARAMETERS.keys()):
+    if strays := set(supported) - PARAMETERS.keys():
         raise ValueError(
-            f"supports: unknown parameter {name!r}; choose from {', '.join(PARAMETERS)}"
+            f"supports: unknown parameter {min(strays)!r}; choose from {', '.join(PARAMETERS)}"
         )
     return [
         Requirement(

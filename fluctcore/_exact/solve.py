@@ -97,7 +97,7 @@ def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
         rich, poor = (PeriodicStay(state, spacing, work) for state in states(model))
     else:
         rich, poor = map(StochasticStay, states(model))
-    spacing *= smooth
+    spacing = spacing if smooth else 0
     if model.M == model.N:
         return Cycle([rich], [poor], spans(model))
     shifted = model.decline == "shifted"

@@ -83,8 +83,8 @@ def check_solvers(spec: Spec) -> None:
     """The spec has every name that its solvers read, and formulas give numbers."""
     for name, entry in spec.solvers.items():
         if entry.record.origin != "formula":
-            for missing in sorted(set(entry.record.needs) - set(spec.names)):
-                raise InputError(f"{name} needs {missing!r}. Add that to [parameters].")
+            if missing := set(entry.record.needs) - set(spec.names):
+                raise InputError(f"{name} needs {min(missing)!r}. Add that to [parameters].")
         elif entry.code:
             for result, source in entry.settings.items():
                 with located(f"solvers.{name}.{result}"):
@@ -100,7 +100,8 @@ def _first_point(spec: Spec) -> Values:
 
 
 def _require_known(names: Collection[str], spec: Spec) -> None:
-    for name in sorted(set(names) - set(spec.names)):
+    if strays := set(names) - set(spec.names):
+        name = min(strays)
         if name in ("x", "mutants"):
             given = "x" if name == "mutants" else "mutants"
             raise InputError(f"unknown name {name!r}, because this spec gives {given} instead.")

@@ -43,8 +43,8 @@ class Context:
     def results(self, asked: Sequence[str]) -> dict[str, Result]:
         """The usual results, those asked for, and the target's that only a later release knows."""
         stored = {name: result for spec in self.stored for name, result in spec.results.items()}
-        for name in sorted(set(asked) - RESULTS.keys() - stored.keys()):
-            raise unknown("result", name, stored | RESULTS)
+        if strays := set(asked) - RESULTS.keys() - stored.keys():
+            raise unknown("result", min(strays), stored | RESULTS)
         known = with_partners(name for name in (*USUAL_RESULTS, *asked) if name in RESULTS)
         others = *asked, *(self.target.results if self.target else ())
         unknowns = {name: stored[name] for name in stored if name in others and name not in RESULTS}

@@ -40,11 +40,12 @@ def restore(records: Mapping[str, Json]) -> Spec:
     data, own_names = records["spec"], tuple(records["own_names"])
     vocabulary = Vocabulary(data.get("edition", 1), frozenset(own_names))
     rows = data.get("cases", [])
+    columns = list(rows[0]) if rows else []
     spec = Spec(
         description=data.get("description", ""),
         where=data.get("where"),
         parameters={name: _column(values) for name, values in data.get("parameters", {}).items()},
-        cases={name: _column([row[name] for row in rows], name) for name in rows and rows[0]},
+        cases={name: _column([row[name] for row in rows], name) for name in columns},
         derived={name: Expression(source) for name, source in data.get("derived", {}).items()},
         solvers={
             name: _entry(name, table, SolverRecord.from_json(records["solvers"][name]), vocabulary)

@@ -111,7 +111,7 @@ def test_versions_of_a_class_stay_apart_on_the_workers_and_here(sweep):
             return self.scale * height
 
     mine = named(lambda points: {"p_fix": Theory().chance()})
-    for Theory.scale, height in (1, 0.1), (2, 0.1), (1, 0.1), (2, 0.1), (2, 0.2):  # noqa: B020
+    for Theory.scale, height in (1, 0.1), (2, 0.1), (1, 0.1), (2, 0.1), (2, 0.2):
         ds = sweep(spec({"mine": {}}), solvers=mine, recompute="mine")
         assert ds.p_fix == Theory().chance() == Theory.scale * height
 
