@@ -21,17 +21,17 @@ def run(
 ) -> None:
     """Run a sweep, or resume or grow its archive."""
     from sweeps._run.clusters import Compute, warm_up
-    from sweeps._run.sources import request
 
     compute = Compute(workers, scheduler=scheduler, cluster=cluster)
-    asked = request(spec, output, reuse or (), recompute=recompute or ())
     if compute.is_local:
         warm_up()
 
     from _sweeps_command import printing
     from sweeps._run import run as running
     from sweeps._run.signals import Terminated
+    from sweeps._run.sources import request
 
+    asked = request(spec, output, reuse or (), recompute=recompute or ())
     try:
         summary = running.run(asked, output, compute)
     except (KeyboardInterrupt, Terminated) as stop:

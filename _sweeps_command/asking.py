@@ -11,9 +11,9 @@ from _sweeps_command import printing
 from sweeps._archive.archive import Archive, locate
 from sweeps._archive.checks import check_structure
 from sweeps._archive.dataset import damaged
-from sweeps._archive.dataset import dataset as checked_dataset
 from sweeps._errors import InputError, located, plural, unknown
 from sweeps._json import JsonTable
+from sweeps._open import open_for_queries
 from sweeps._output import text
 from sweeps._query import overview, selection
 from sweeps._query.compare import Question
@@ -24,7 +24,6 @@ from sweeps._spec.names import spelled
 
 FORMATS = "table", "csv", "json"
 _TABLE_ROWS = 1000
-_FEW_POINTS = 100_000  # up to which building dask's graphs would take longer than the answer
 
 
 def dataset(archive: str, where: str | None, select: Sequence[str] | None) -> xr.Dataset:
@@ -32,7 +31,7 @@ def dataset(archive: str, where: str | None, select: Sequence[str] | None) -> xr
     opened = Archive(locate(archive))
     if damage := next(check_structure(opened), None):
         raise damaged(opened, damage.key)
-    ds = checked_dataset(opened, chunked=opened.spec.size > _FEW_POINTS)
+    ds = open_for_queries(opened)
     for option in select or ():
         with located(f"--select {option}"):
             name, equals, values = option.partition("=")

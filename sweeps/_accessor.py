@@ -1,6 +1,5 @@
 """`ds.sweep`: the public questions and figures."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -228,7 +227,3 @@ class Sweep:
         from sweeps._plot.curves import convergence
 
         return convergence(self._ds, Question(result, of, against), hue, listed(marks), ax)
-
-
-with warnings.catch_warnings(action="ignore"):  # xarray warns if this module is reloaded
-    xr.register_dataset_accessor("sweep")(Sweep)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from fluctcore._interface import Solver
 from sweeps import _refine
-from sweeps._archive.archive import Location
+from sweeps._archive.archive import Archive, Location, locate
 from sweeps._errors import located
-from sweeps._open import open_dataset
+from sweeps._open import open_dataset, open_for_queries
 from sweeps._query import selection
 from sweeps._query.compare import Names, Question
 from sweeps._query.estimates import Side
@@ -131,7 +131,7 @@ def refine(
     """
     compute = Compute(workers=workers, client=client)
     chosen = {name: np.atleast_1d(values).tolist() for name, values in (select or {}).items()}
-    ds = selection.select(open(archive), chosen)
+    ds = selection.select(open_for_queries(Archive(locate(archive))), chosen)
     if where is not None:
         with located("where"):
             ds = selection.restrict(ds, where)

@@ -11,6 +11,7 @@ from sweeps._archive.place import Place
 from sweeps._archive.root import METADATA
 from sweeps._archive.status import STATUS
 
+_FEW_POINTS = 100_000  # up to which building dask's graphs would take longer than the answer
 _ANSWER_SECONDS = 10
 _LANDMARK = f"{STATUS}/{METADATA}"
 
@@ -18,6 +19,12 @@ _LANDMARK = f"{STATUS}/{METADATA}"
 def open_dataset(location: Location) -> xr.Dataset:
     archive = Archive(locate(location))
     return dataset(archive, chunked=_dask_can_read(archive.place))
+
+
+def open_for_queries(archive: Archive) -> xr.Dataset:
+    """For answers that are wanted at once. A small archive is then read without dask."""
+    is_large = archive.spec.size > _FEW_POINTS
+    return dataset(archive, chunked=is_large and _dask_can_read(archive.place))
 
 
 def _dask_can_read(place: Place) -> bool:

@@ -13,7 +13,7 @@ from sweeps._archive.reuse import require_known_parameters
 from sweeps._archive.status import Status
 from sweeps._errors import InputError, show
 from sweeps._json import Json, JsonTable
-from sweeps._open import open_dataset
+from sweeps._open import open_for_queries
 from sweeps._query.boundary import boundary
 from sweeps._query.compare import Question, listed
 from sweeps._query.description import solver_named
@@ -117,7 +117,8 @@ def refine(
             unresolved += len(middles) - len(brackets)
 
     uniform = lines * _uniform_points(ds[along].values, scale, precision)
-    crossings = boundary(open_dataset(target).isel({CASE: sorted(cases.used)}), question, along)
+    refined = open_for_queries(Archive(locate(target)))
+    crossings = boundary(refined.isel({CASE: sorted(cases.used)}), question, along)
     return Refinement(crossings, len(cases.used) - known, uniform, unresolved, cases.failed)
 
 
@@ -228,4 +229,5 @@ class _Cases:
         request, self._outdated = Request(spec, [self._source], self._outdated), []
         summary = run(request, self._target, compute, quiet=True)
         self.failed = summary.census.total(Status.FAILED)
-        return np.asarray(question.judge(open_dataset(self._target))["agreement"].values)
+        judged = question.judge(open_for_queries(Archive(summary.place)))
+        return np.asarray(judged["agreement"].values)

@@ -115,7 +115,10 @@ def test_values_without_results_may_go(sweep):
 
 def test_reuse_takes_what_matches_from_any_shape(sweep, tmp_path):
     sweep(spec(ALL, r=[0.1, 0.9], x=[0.25, 0.5]), "one.zarr")
-    sweep(spec(ALL | {"mc": {"seed": 2}}, r=None) | {"cases": [{"r": 0.3}]}, "other.zarr")
+    sweep(
+        spec(ALL | {"mc": {"seed": 2, "replicates": 50}}, r=None) | {"cases": [{"r": 0.3}]},
+        "other.zarr",
+    )
     before = snapshot(tmp_path / "one.zarr")
     with pytest.warns(
         UserWarning, match="mc cells of .*other.zarr were not reused: they have seed 2"

@@ -151,7 +151,7 @@ class TestSimulation:
             z, (ds.t_abs.sel(solver="mc") - ds.t_abs.sel(solver="exact")) / ds.t_abs_se
         )
         assert (abs(ds.sweep.deviation(of="mc", kind="z")) < 4).all()
-        with pytest.raises(sweeps.InputError, match="one side must be mc"):
+        with pytest.raises(sweeps.InputError, match="one side must be a simulation"):
             ds.sweep.deviation(kind="z")
 
 

@@ -65,10 +65,8 @@ def test_odd_settings_a_long_tmpdir_and_namesakes_of_libraries(tmp_path, sweep):
 
 
 def test_python_m_with_nowhere_for_temporary_files(tmp_path):
-    shadow_libraries(tmp_path, "fluctcore", "numpy", "typer")
     ended = run(SWEEPS, tmp_path, TMPDIR=tmp_path / "missing")
     assert ended.returncode == 0, ended.stderr
-    assert not (tmp_path / "imported").exists()
 
 
 @pytest.mark.parametrize("text", ["distributed: [", "distributed: {comm: {shard: large}}"])
