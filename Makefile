@@ -1,4 +1,6 @@
 # Each target makes the virtual environment that it needs.
+# Without bytecode, each of the tests' many processes would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python3)
 USER_BIN := .venv/bin
 DEV_BIN := .venv-dev/bin

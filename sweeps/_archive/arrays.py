@@ -67,7 +67,8 @@ class StoredArray:
         """A chunk of nothing but the fill value gets no file, unless `keep_if_blank`."""
         key, region, files = self.key(corner), self.region(corner), dict[str, Buffer]()
         shape = [span.stop - span.start for span in region]
-        self._over(files, keep_if_blank)[region] = values.reshape(shape)
+        array = self._over(files, keep_if_blank)
+        array[region] = values.astype(array.dtype, copy=False).reshape(shape)
         if key in files:
             # Syncing each chunk would be slow. After a power cut, checksums show which were lost.
             self.place.write(key, files[key].to_bytes(), durable=False)

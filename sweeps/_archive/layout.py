@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import zarr
 from numpy.typing import DTypeLike
+from zarr.abc.buffer import Buffer
 from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore
 
 from fluctcore._interface import COUNTS, IMPLIED, Quantity, standard_errors
+from sweeps._archive.arrays import StoredArray
 from sweeps._archive.checksums import Checksums
-from sweeps._archive.chunks import Chunks
+from sweeps._archive.chunks import Chunks, corners
 from sweeps._archive.coordinates import SOLVER, coordinates
 from sweeps._archive.place import Place
 from sweeps._archive.status import STATUS, STATUS_NAMES
@@ -63,15 +66,24 @@ def count_files(chunks: Chunks) -> int:
 
 def create(place: Place, chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> None:
     """Write everything but the cells."""
-    spec, store = chunks.spec, place.store(writable=True)
+    for key, data in _metadata(chunks, checksums, attributes).items():
+        place.write(key, data.to_bytes(), durable=False)
+    for coordinate in coordinates(chunks.spec):
+        array = StoredArray(place, coordinate.name, None)
+        for corner in corners(array.shape, array.chunk_shape):
+            array.write(corner, coordinate.values(array.region(corner)), keep_if_blank=True)
+
+
+def _metadata(chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> dict[str, Buffer]:
+    """The files that describe the arrays. They are made in memory, to spare the storage."""
+    spec, files = chunks.spec, dict[str, Buffer]()
+    store = MemoryStore(files)
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     root.create_group("ledger")
     for coordinate in coordinates(spec):
-        dtype, about = coordinate.dtype(), _description(spec, coordinate.name)
         axes = zip(coordinate.dims, coordinate.shape, coordinate.chunk_shape, strict=True)
-        array = _create_array(root, coordinate.name, dtype, list(axes), about)
-        for region, values in coordinate.pieces():
-            array[region] = values.astype(object if dtype is str else dtype)
+        about = _description(spec, coordinate.name)
+        _create_array(root, coordinate.name, coordinate.dtype(), list(axes), about)
     others = " ".join(name for name in spec.names if name not in spec.axes)
     for name, kind in cell_arrays(spec, checksums).items():
         grid = list(zip(spec.axes, spec.shape, chunks.shape, strict=True))
@@ -84,8 +96,8 @@ def create(place: Place, chunks: Chunks, checksums: Checksums, attributes: JsonT
         _create_array(root, name, kind.dtype, grid, about)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        warnings.filterwarnings("ignore", "Object at unfinished")  # a bucket's marker
         zarr.consolidate_metadata(store)
+    return files
 
 
 def _create_array(
@@ -94,8 +106,8 @@ def _create_array(
     dtype: DTypeLike,
     axes: list[tuple[str, int, int]],  # each one's name, its length, and that of a chunk
     attributes: JsonTable,
-) -> zarr.Array:
-    return root.create_array(
+) -> None:
+    root.create_array(
         name,
         shape=tuple(length for _, length, _ in axes),
         chunks=tuple(step for _, _, step in axes),
@@ -105,7 +117,6 @@ def _create_array(
         chunk_key_encoding=_CHUNK_NAMES,
         dimension_names=[dim for dim, _, _ in axes],
         attributes=attributes,
-        config={"write_empty_chunks": True},
     )
 
 

@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from typing import Literal
 
@@ -10,6 +11,7 @@ from sweeps._archive.place import now
 _LIBRARIES = "fluctsweep", "numpy", "scipy", "numba", "distributed", "zarr"
 
 
+@cache
 def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return libraries | {"python": platform.python_version()}
