@@ -12,7 +12,7 @@ demo: .venv/ready
 	$(USER_BIN)/sweeps plot fig1.zarr -o fig1.png
 
 test: .venv-dev/ready
-	$(DEV_BIN)/pytest -q -n 2
+	$(DEV_BIN)/pytest -q -n 2 -m "not long"
 
 lint: .venv-dev/ready
 	$(DEV_BIN)/ruff check .
@@ -35,6 +35,7 @@ bench: .venv-dev/ready
 	$(DEV_BIN)/python -m benchmarks
 
 verify: .venv-dev/ready
+	$(DEV_BIN)/pytest -q -n 2 -m long
 	$(DEV_BIN)/python -m verification.exact
 	$(DEV_BIN)/python -m verification.mc docs/img/z-scores.png
 	$(DEV_BIN)/python -m verification.kills

@@ -1,5 +1,6 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
+import gc
 import json
 import logging
 import os
@@ -41,6 +42,11 @@ def pytest_configure(config):
         calls = "fc.exact(m, x=0.5)", "fc.mc(m, x=0.5, replicates=1); fc.diffusion(m, x=0.5)"
         for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {c}"]) for c in calls]:
             process.wait()
+
+
+def pytest_collection_finish(session):
+    """Spare the garbage collector the libraries' objects, which it would walk again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
