@@ -111,7 +111,7 @@ def damage(found: Sequence[Damage]) -> None:
 def plan(census: Census, cost: Cost) -> None:
     axes(census.spec)
     cells(census)
-    notes(cost.notes)
+    notes(census.spec, cost.notes)
     shares = ", ".join(f"{name} {duration(time)}" for name, time in cost.cpu_seconds.items())
     say(f"\nTo compute: {plural(cost.to_compute, 'cell')}; already covered: {cost.reused:,}")
     workers = plural(cost.workers, "worker")
@@ -122,9 +122,13 @@ def plan(census: Census, cost: Cost) -> None:
     say(f"Disk:       up to {size(cost.disk_bytes)}, in up to {plural(cost.files, 'file')}")
 
 
-def notes(texts: Iterable[str]) -> None:
+def notes(spec: Spec, texts: Iterable[str]) -> None:
+    """Those about the cells belong to the answer. Those about the spec are warnings."""
     for text in texts:
-        print(f"warning: {_harmless(text)}", file=sys.stderr)
+        if text in spec.warnings():
+            print(f"warning: {text}", file=sys.stderr)
+        else:
+            say(text)
 
 
 def summary(ended: Summary) -> None:
@@ -134,7 +138,7 @@ def summary(ended: Summary) -> None:
     cells(ended.census)
     if ended.census.damage:
         say(f"Mended {plural(len(ended.census.damage), 'damaged file')}.")
-    notes(ended.notes)
+    notes(ended.census.spec, ended.notes)
     if record.failed:
         say("\nThe same command tries the failed cells again.")
     say(f"\nNext:\n  sweeps query {name}\n  sweeps plot {name} -o figure.png")

@@ -5,6 +5,7 @@ import pickle
 import queue
 import time
 import uuid
+import warnings
 from collections import Counter, deque
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
@@ -124,7 +125,10 @@ class Driver:
 
     def _submit(self, batches: list[Batch], is_a_trial: bool = False) -> None:
         keys = [f"{batch.solver}-{uuid.uuid4().hex}" for batch in batches]
-        futures = self._client.map(self._call, [*map(self._pickled_task, batches)], key=keys)
+        tasks = [self._pickled_task(batch) for batch in batches]
+        with warnings.catch_warnings():  # each task's points are its own, so nothing can be shared
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = self._client.map(self._call, tasks, key=keys)
         for future, batch in zip(futures, batches, strict=True):
             self._flying[future] = _Flight(batch, time.monotonic(), is_a_trial)
             asyncio.run_coroutine_threadsafe(self._await_end(future), self._loop)

@@ -24,7 +24,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespac
 
 import numpy as np
 
-from fluctcore._interface import Solver
+from fluctcore._interface import Column, Solver
 from sweeps._spec.user_code import is_users_code
 
 _CONSTANTS = type(None), int, float, complex, str, bytes, range, Decimal, Fraction, Enum, np.generic
@@ -109,7 +109,7 @@ class _Walk:
             return f"[{', '.join(self.describe(item, attributes) for item in value)}]"
         if isinstance(value, set | frozenset):
             return f"set({sorted(map(self.describe, value))})"
-        if isinstance(value, dict):
+        if isinstance(value, Mapping):
             return self.describe([*value.items()], attributes)
         if isinstance(value, os.PathLike):
             return repr(os.fspath(value))
@@ -186,13 +186,16 @@ class _Walk:
         if isinstance(value, SimpleNamespace) or self._follows(type(value).__module__):
             return self.describe([type(value), state])
         if hasattr(type(value), "__array__"):
-            array = np.asarray(value)
-            if array.dtype.kind in "OT":
-                return self.describe(array.tolist())
-            return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
+            with suppress(TypeError, ValueError, RuntimeError):  # it may refuse to be converted
+                return self._array(np.asarray(value))
         if isinstance(value, np.ufunc) or inspect.isbuiltin(value):
             return value.__name__
         return type(value).__name__ + self.describe(_arrays_in(state))
+
+    def _array(self, array: Column) -> str:
+        if array.dtype.kind in "OT":
+            return self.describe(array.tolist())
+        return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
 
 
 def _is_written_by_hand(member: object) -> bool:

@@ -10,7 +10,7 @@ from sweeps._spec.fingerprint import fingerprint
 
 SOURCE = '''
 import dataclasses, functools, types
-import numpy as np
+import numpy as np, xarray
 from scipy.interpolate import CubicSpline
 from numpy import expm1 as shape
 
@@ -38,6 +38,7 @@ class Options:
     depth: int
 
 CURVE, OPTIONS, SPACE = Curve(3), Options(11), types.SimpleNamespace(width=12)
+DATA = xarray.Dataset({"y": ("x", [19, 20])})
 SPLINE, CONFIG = CubicSpline([0, 1], [13, 14]), {"cut": 15, "floor": 16}
 
 @functools.cache
@@ -46,7 +47,7 @@ def helper(n, power=1):
 
 def theory(points, *, order=2):
     """A docstring."""
-    CALLS.append([OPTIONS.depth, SPACE.width, SPLINE(0), CURVE.area])
+    CALLS.append([OPTIONS.depth, SPACE.width, SPLINE(0), CURVE.area, DATA])
     CALLS.append(CONFIG["cut"] + CONFIG.setdefault("floor", 0))
     MEMO[points] = sum(np.sin(k) for k in range(4) if k in {1, 2})  # a comment
     return SCALE * helper(order) * TABLE["a"][0] * CURVE.at(shape(points))
@@ -86,7 +87,7 @@ def on_another_python(found):
         ("power=1", "power=2", True),
         ("Curve(3)", "Curve(4)", True),
         ("slope * x", "slope + x", True),
-        *((str(number), "99", True) for number in (11, 12, 13, 15, 17, 18)),
+        *((str(number), "99", True) for number in (11, 12, 13, 15, 17, 18, 19)),
         ("import expm1", "import log1p", True),
         ("A docstring", "Other words", False),
         ("# a comment", "\n", False),
