@@ -10,8 +10,8 @@ from distributed import Client, Scheduler
 from distributed.core import PooledRPCCall, rpc
 from distributed.protocol.pickle import dumps
 
-from sweeps._errors import RunError
-from sweeps._run.clusters.messages import counted, one_line
+from sweeps._errors import RunError, plural
+from sweeps._run.clusters.messages import one_line
 from sweeps._run.clusters.own import OwnCluster
 
 _ANSWER_SECONDS = 1.0  # the longest that a look holds up the driver
@@ -175,7 +175,7 @@ class Watch:
                 f"every worker is paused for memory ({use}), and runs nothing that could free "
                 f"any. Give each worker a higher memory limit, such as 1 GB. {_RESUME}"
             )
-        return f"{counted(len(paused), 'worker')} paused for memory ({use})"
+        return f"{plural(len(paused), 'worker')} paused for memory ({use})"
 
     def _silent_workers(self) -> str | None:
         if self._clock - self._progressed_at < _SILENT_SECONDS:
@@ -187,7 +187,7 @@ class Watch:
         ]
         if not silent:
             return None
-        return f"{counted(len(silent), 'worker')} gone silent, busy or frozen ({silent[0]})"
+        return f"{plural(len(silent), 'worker')} gone silent, busy or frozen ({silent[0]})"
 
 
 async def _question(client: Client, in_detail: bool, is_stalled: bool) -> _Answer:

@@ -5,20 +5,20 @@ say what is wrong, where this package is missing, and the scheduler never needs 
 """
 
 import pickle
-import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING
 
 from sweeps._errors import InputError, RunError
+from sweeps._run.clusters.messages import waiting_for
 from sweeps._run.parcels import Parcel
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _ANSWER_SECONDS = 60  # in which a worker must import the package, perhaps from a slow shared disk
-_PATIENCE_SECONDS = 5  # after which the wait gets a line on the screen
+_USUAL_SECONDS = 5  # after which the wait gets a line on the screen
 
 
 @cache
@@ -81,14 +81,13 @@ def examine(client: "Client", parcels: Sequence[Parcel]) -> None:
 
 def _ask_all(client: "Client", question: Callable[[], str | None]) -> dict[str, str | None]:
     """The answers of the workers, or none if one is too slow. Each task asks again anyway."""
-    for seconds in _PATIENCE_SECONDS, _ANSWER_SECONDS:
-        try:
+    try:
+        with waiting_for("the workers to answer", after=_USUAL_SECONDS):
+            timeout = _ANSWER_SECONDS
             return dict(
-                client.sync(client.run, question, on_error="ignore", callback_timeout=seconds)
+                client.sync(client.run, question, on_error="ignore", callback_timeout=timeout)
             )
-        except TimeoutError:
-            if seconds == _PATIENCE_SECONDS:
-                print("Waiting for the workers to answer.", file=sys.stderr, flush=True)
-        except OSError as error:
-            raise RunError(f"lost the connection to the dask scheduler: {error}") from None
-    return {}
+    except TimeoutError:
+        return {}
+    except OSError as error:
+        raise RunError(f"lost the connection to the dask scheduler: {error}") from None

@@ -22,10 +22,6 @@ def one_line(message: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 @contextmanager
 def waiting_for(what: str, after: float = _NOTICEABLE_SECONDS) -> Iterator[None]:
     """Say what the enclosed code waits for, if it takes more than so many seconds."""

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self
 
-from sweeps._errors import RunError
-from sweeps._run.clusters.messages import counted, one_line, waiting_for
+from sweeps._errors import RunError, plural
+from sweeps._run.clusters.messages import one_line, waiting_for
 from sweeps._run.clusters.slurm.commands import Slurm, SlurmError, State
 from sweeps._run.clusters.slurm.scripts import Scripts
 
@@ -227,11 +227,11 @@ class Jobs:
     def _describe(self) -> str | None:
         short = self._short_jobs()
         if short and self._squeue_error:
-            parts = [f"{counted(len(short), 'Slurm job')} ({self._squeue_error})"]
+            parts = [f"{plural(len(short), 'Slurm job')} ({self._squeue_error})"]
         else:
             states = Counter(str(job.state) for job in short)
             parts = [
-                f"{counted(number, 'Slurm job')} {_doing(state)}"
+                f"{plural(number, 'Slurm job')} {_doing(state)}"
                 for state, number in states.most_common(3)
             ]
         if self._refusals:
