@@ -127,7 +127,9 @@ def info(archive: o.Archive, as_json: o.Json = False) -> None:
         printing.say(f"\nTo finish it: sweeps run {archive} -o {archive}")
         for name, entry in opened.spec.solvers.items():
             if entry.record.origin == "function" and census.cells[name][Status.PENDING]:
-                printing.say(f"{name} needs its package, or sweeps.run(..., solvers=[{name}]).")
+                printing.say(
+                    f"The cells of {name} also need its code: its package, or solvers=[...]."
+                )
 
 
 def verify(

@@ -1,5 +1,6 @@
 """Points: models together with their initial conditions, as arrays."""
 
+import difflib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fluctcore._declarations import Requirement, enforce
-from fluctcore._formulas import Formulas
+from fluctcore._formulas import IMPLIED, Formulas
 from fluctcore._model import MODEL, Model, as_built_in, with_followers
 from fluctcore._parameters import INITIAL_REQUIREMENTS, PARAMETERS, Start
 from fluctcore._results import USUAL_RESULTS, Results, mix
@@ -53,9 +54,11 @@ class Points(Formulas):
         self.shape = np.broadcast_shapes(*(column.shape for column in columns if _varies(column)))
 
     def __getattr__(self, name: str) -> Column:
+        near = difflib.get_close_matches(name, [*PARAMETERS, *IMPLIED], n=1)
+        guess = f" Did you mean {near[0]!r}?" if near else ""
         raise AttributeError(
-            f"the points have no {name!r}. If that is a name of your own, declare it with "
-            f"needs=({name!r},)"
+            f"the points have no {name!r}.{guess} If it is a name of your own, "
+            f"declare it with needs=({name!r},)"
         )
 
     def __getitem__(self, index: Ints | int) -> "Points":

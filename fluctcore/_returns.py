@@ -46,7 +46,7 @@ def _one_for_each_point(name: str, values: object, size: int) -> Column:
         raise TypeError(f"{name} must be real numbers, but it is {what}")
     if array.shape not in ((), (size,)):
         raise WrongShapeError(
-            f"{name} has shape {array.shape} for {size} point{'s' * (size != 1)}; "
+            f"{name} has shape {array.shape} in a call with points.shape = ({size},); "
             "return an array of points.shape, or a single number"
         )
     if name in COUNTS:

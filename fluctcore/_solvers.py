@@ -37,8 +37,8 @@ _NOT_NAMES = "none", "unknown"
 
 
 def solver(
-    *,
-    version: int,
+    *undecorated: object,
+    version: int | None = None,
     needs: Iterable[str] = (),
     gives: Iterable[str] | None = None,
     supports: Iterable[str] = FIRST_PARAMETERS,
@@ -76,6 +76,8 @@ def solver(
     >>> print(haldane(fc.Model(N=1000, r=1, tau=1, s=0.01), x=0.1, h=1).p_fix.round(4))
     0.6321
     """
+    if undecorated or version is None:
+        raise TypeError("a solver needs a version, as in @fluctcore.solver(version=1)")
 
     def declare(function: Function) -> Solver:
         made = Solver(function, name or getattr(function, "__name__", ""))

@@ -59,7 +59,7 @@ def test_a_newcomer_tries_theories_of_their_own(tmp_path):
     with ExitStack() as stack:
         for line in blocks(page, "console")[0].splitlines():
             words = line.replace("cluster.json", str(tmp_path / "cluster.json")).split()
-            words += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            words += ["--no-dashboard"]
             words += ["--port", "0"] if "scheduler" in words else ["--no-nanny"]
             process = subprocess.Popen(
                 [sys.executable, "-m", *words], cwd=elsewhere, stderr=subprocess.DEVNULL

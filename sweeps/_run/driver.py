@@ -137,7 +137,9 @@ class Driver:
         pace = self._backlog.paces[batch.solver]
         allowed = pacing.seconds_allowed(batch.total_seconds * pace.slowness)
         stride = pace.stride(batch.seconds_per_group)
-        return pickle.dumps(batch.task(self._parcels[batch.solver], stride, allowed))
+        task = batch.task(self._parcels[batch.solver], stride, allowed)
+        task.audit = self._writer.oddities.wants_audit(batch.block.solver)
+        return pickle.dumps(task)
 
     async def _await_end(self, future: Future) -> None:
         """This runs in the client's own event loop, so a slow worker never holds up the driver.

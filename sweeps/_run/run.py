@@ -55,7 +55,7 @@ def run(request: Request, location: Location, compute: Compute, quiet: bool = Fa
             if survey.blocks_to_do:
                 client = client or own_cluster.enter_context(compute.connect())
                 _compute(client, parcels, survey, writer, checkpoint, quiet)
-    notes = [*survey.notes(), *writer.gaps.notes()]
+    notes = [*survey.notes(), *writer.oddities.notes()]
     return Summary(place, _final_census(survey, writer), record, notes)
 
 

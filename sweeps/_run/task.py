@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,8 @@ from sweeps._spec.entries import REPLICATES
 TALLIES = "tallies"  # what a simulation reports in place of results
 
 _LONGEST_MESSAGE = 300
+_MOST_AUDIT_SECONDS = 0.05  # of a call that is worth repeating in part
+_AUDIT_RTOL = 1e-4  # which leaves room for a numerical method that adapts to all its points
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Report:
     failed: list[tuple[slice, str]] = field(default_factory=list)  # with the reason
     seconds: float = 0.0
     cpu_seconds: float = 0.0
+    is_independent: bool | None = None  # whether points gave the same alone, if that was tried
 
     def add_failure(self, rows: slice, reason: str) -> None:
         if self.failed and self.failed[-1][0].stop == rows.start and self.failed[-1][1] == reason:
@@ -55,6 +59,7 @@ class Task:
     replicates: Ints | None  # for each cell of a simulation, the first run and the stop
     stride: Stride
     seconds_allowed: float  # after which it reports, so that a poor estimate risks little
+    audit: bool = False  # whether to try some points alone
 
     def __call__(self) -> Report:
         solver, report = self.parcel.unpack(), Report(self.stride)
@@ -85,8 +90,23 @@ class Task:
             hints = "" if is_ours else _place(error, solver) + _hint(error, self.points)
             report.add_failure(rows, f"{self.parcel.name}: {_message(error)}{hints}")
         else:
-            self.stride.adapt(count, time.monotonic() - started)
+            seconds = time.monotonic() - started
+            self.stride.adapt(count, seconds)
+            if self.audit and count > 1 and seconds < _MOST_AUDIT_SECONDS:
+                self.audit, report.is_independent = (
+                    False,
+                    self._same_alone(solver, *report.solved[-1]),
+                )
         return count
+
+    def _same_alone(self, solver: Solver, rows: slice, together: dict[str, Column]) -> bool:
+        """A slip such as np.max for np.maximum gives wrong numbers that look right."""
+        for row, position in (rows.start, 0), (rows.stop - 1, -1):
+            with suppress(Exception):  # which says nothing either way
+                for name, (alone,) in self._solve(solver, slice(row, row + 1)).items():
+                    if not np.isclose(alone, together[name][position], _AUDIT_RTOL, equal_nan=True):
+                        return False
+        return True
 
     def _solve(self, solver: Solver, rows: slice) -> dict[str, Column]:
         points, settings = listed(self.points, self.box, self.cells[rows]), self.parcel.settings
@@ -113,7 +133,18 @@ def _place(error: BaseException, solver: Solver) -> str:
 
 
 def _hint(error: BaseException, points: Points) -> str:
-    if "NoneType" not in str(error):
-        return ""
-    absent, instead = ("x", "frequency") if points.x is None else ("mutants", "count")
-    return f". points.{absent} is None in this sweep; points.{instead}(points.N) always serves"
+    """The way out of the usual slips."""
+    advice = None
+    if "NoneType" in str(error):
+        absent, instead = ("x", "frequency") if points.x is None else ("mutants", "count")
+        advice = (
+            f"points.{absent} is None in this sweep. Use points.{instead}(points.N) for a rich "
+            f"start and points.{instead}(points.M) for a poor one, and join them with points.mixed"
+        )
+    elif "Python scalar" in str(error):
+        advice = "The points are arrays, so use numpy's functions, such as np.exp for math.exp"
+    elif isinstance(error, ImportError):
+        advice = "Import your own modules at the top of the file, and they are sent to the workers"
+    elif isinstance(error, FileNotFoundError):
+        advice = "A worker has its own working folder, and perhaps its own disk"
+    return f". {advice}" if advice else ""

@@ -6,7 +6,7 @@ say what is wrong, where this package is missing, and the scheduler never needs 
 
 import pickle
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import TYPE_CHECKING
 
@@ -83,10 +83,8 @@ def _ask_all(client: "Client", question: Callable[[], str | None]) -> dict[str, 
     """The answers of the workers, or none if one is too slow. Each task asks again anyway."""
     try:
         with waiting_for("the workers to answer", after=_USUAL_SECONDS):
-            timeout = _ANSWER_SECONDS
-            return dict(
-                client.sync(client.run, question, on_error="ignore", callback_timeout=timeout)
-            )
+            ask = partial(client.run, question, on_error="ignore")
+            return dict(client.sync(ask, callback_timeout=_ANSWER_SECONDS))
     except TimeoutError:
         return {}
     except OSError as error:

@@ -13,7 +13,7 @@ from sweeps._archive.block import Block
 from sweeps._archive.checks import read_block
 from sweeps._archive.status import Status
 from sweeps._run.batches import Batch
-from sweeps._run.gaps import Gaps
+from sweeps._run.oddities import Oddities
 from sweeps._run.record import RunRecord
 from sweeps._run.task import Report
 from sweeps._run.work import Work, work_on
@@ -34,7 +34,7 @@ class Writer:
     def __init__(self, archive: Archive, record: RunRecord) -> None:
         self.archive, self.record = archive, record
         self.finished, self.failed = Counter[str](), Counter[str]()
-        self.reasons, self.gaps = Counter[str](), Gaps()
+        self.reasons, self.oddities = Counter[str](), Oddities()
         self._changed: set[Block] = set()
         self._next_flush = time.monotonic() + _FLUSH_SECONDS
         archive.journal.note_a_kill()
@@ -60,12 +60,14 @@ class Writer:
 
     def accept(self, batch: Batch, report: Report) -> None:
         self.record.cpu_seconds += report.cpu_seconds
+        if report.is_independent is not None:
+            self.oddities.note_audit(batch.solver, report.is_independent)
         for rows, reason in report.failed:
             self.fail(batch[rows], reason)
         with self._counting(batch.block):
             for rows, results in report.solved:
                 part = batch[rows]
-                self.gaps.note(part.block, part.cells, results)
+                self.oddities.note(part.block, part.cells, results)
                 self.record.replicates += part.runs
                 self.record.computed += part.work.accept(part.cells, part.replicates, results)
         self._touch(batch.block)

@@ -12,6 +12,15 @@ from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
 from sweeps._spec.spec import Spec, Values
 
+_NO_MODULES = ". Write a function by its name alone, as in exp(x)."
+_INSTEAD = {
+    "x": ", because this spec gives mutants instead. The frequency is mutants / N from a rich "
+    "start and mutants / M from a poor one, and by default each start has chance 1/2.",
+    "mutants": ", because this spec gives x instead. The count is x * N from a rich start and "
+    "x * M from a poor one, and by default each start has chance 1/2.",
+    **dict.fromkeys(("np", "numpy", "math"), _NO_MODULES),
+}
+
 
 def conditions(where: str | None, solvers: Mapping[str, SolverEntry]) -> dict[str, Expression]:
     """Each `where`, by its place in the spec."""
@@ -102,9 +111,8 @@ def _first_point(spec: Spec) -> Values:
 def _require_known(names: Collection[str], spec: Spec) -> None:
     if strays := set(names) - set(spec.names):
         name = min(strays)
-        if name in ("x", "mutants"):
-            given = "x" if name == "mutants" else "mutants"
-            raise InputError(f"unknown name {name!r}, because this spec gives {given} instead.")
+        if name in _INSTEAD:
+            raise InputError(f"unknown name {name!r}{_INSTEAD[name]}")
         raise unknown("name", name, spec.names)
 
 

@@ -31,7 +31,8 @@ class Formula:
         self.expressions: dict[str, Expression] = {}
         for result, text in texts.items():
             if result not in RESULTS:
-                raise unknown("key", result, ["where", *RESULTS])
+                fault = unknown("key", result, ["where", *RESULTS])
+                raise InputError(f"{fault} A constant belongs under [parameters].")
             with located(result):
                 if isinstance(text, bool) or not isinstance(text, str | int | float):
                     raise InputError(f"expected an expression in quotes; got {show(text)}.")

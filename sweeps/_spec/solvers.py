@@ -1,5 +1,6 @@
 """From the names under `[solvers]` to the solvers that they stand for."""
 
+import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -86,6 +87,9 @@ class SolverFinder:
                 return _with_code(stored.name if stored else name, code, table, vocabulary)
             if stored and stored.record.origin != "formula":
                 return _without_code(stored, table)
+            for stray in table:  # it may be a formula whose only result is misspelt
+                if near := difflib.get_close_matches(stray, RESULTS, n=1, cutoff=0.8):
+                    raise InputError(f"unknown result {show(stray)}. Did you mean {near[0]!r}?")
         known = [*BUILT_IN_SOLVERS, *(code.name for code in self._functions.values())]
         raise InputError(f"{unknown('solver', key, [*known, *plugins.names()])} {_HOW_TO_ADD}")
 

@@ -87,7 +87,7 @@ class Vocabulary:
         if name not in used:
             raise InputError(
                 f"{unknown('parameter', name, self.parameters)} "
-                "A name of your own must be used by an expression, or needed by a solver."
+                "A name of your own must be used by an expression, or be in a solver's needs=(...)."
             )
         reserved = {word.casefold() for word in (*_ALWAYS_RESERVED, *filter(self.has, _COMPUTED))}
         if name.casefold() in reserved or keyword.iskeyword(name) or name.startswith("_"):

@@ -101,8 +101,8 @@ def test_a_setting_s_range():
         (None, {}, "must return a dict"),
         ({}, {}, "an empty one"),
         ({"pfix": 0.5}, {}, "unknown result 'pfix'"),
-        ({"p_fix": [0.1, 0.2, 0.3]}, {}, r"shape \(3,\) for 2 points"),
-        ({"p_fix": [0.1]}, {}, r"shape \(1,\) for 2 points"),
+        ({"p_fix": [0.1, 0.2, 0.3]}, {}, r"shape \(3,\) in a call with points.shape = \(2,\)"),
+        ({"p_fix": [0.1]}, {}, r"shape \(1,\) in a call"),
         ({"p_fix": 0.5j}, {}, "real numbers"),
         ({"p_fix": None}, {}, "it is None"),
         ({"p_fix": 0.5, "log_p_fix": -3.0}, {}, "disagree"),
@@ -125,6 +125,7 @@ def test_a_masked_value_is_nan():
 @pytest.mark.parametrize(
     ("declared", "function", "message"),
     [
+        ({"version": None}, lambda points: 0, r"@fluctcore.solver\(version=1\)"),
         ({"version": "1"}, lambda points: 0, "whole number"),
         ({}, lambda points, order=2: 0, "keyword-only"),
         ({}, lambda: 0, "takes the points"),

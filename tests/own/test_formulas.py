@@ -57,7 +57,8 @@ def test_best_theory_can_choose_it(sweep):
 
 
 def test_a_negative_chance_disagrees(sweep):
-    ds = sweep(spec({"exact": {}, "linear": {"p_fix": "-x"}}))
+    with pytest.warns(UserWarning, match="an impossible value for p_fix in 1 cell"):
+        ds = sweep(spec({"exact": {}, "linear": {"p_fix": "-x"}}))
     assert ds.sweep.deviation(of="linear") == pytest.approx(-2)
     assert ds.sweep.agreement(of="linear") == 0
 
@@ -121,7 +122,9 @@ def test_it_may_read_a_case_s_label(sweep):
 
 def test_nan_fills_its_cells_and_is_reported(sweep):
     text = "expm1(-N * s * x) / expm1(-N * s)"
-    with pytest.warns(UserWarning, match=r"NaN for p_fix in 1 cell, such as at .*s = 0\b"):
+    with pytest.warns(
+        UserWarning, match=r"NaN for p_fix in 1 cell of this run, such as at .*s = 0\b"
+    ):
         ds = sweep(spec({"exact": {}, "kimura": {"p_fix": text}}, s=[0, 0.01]))
     assert (ds.status == 1).all()
     np.testing.assert_array_equal(ds.sweep.agreement(of="kimura", rtol=0.2), [np.nan, 1])
@@ -136,7 +139,9 @@ def test_nan_fills_its_cells_and_is_reported(sweep):
         ("mine", {"p_fix": "switching"}, "is text"),
         ("mine", {"p_fix": ["x"]}, "expected an expression"),
         ("mine", {"p_fix": "__import__('os').getcwd()"}, "unknown name|not allowed"),
-        ("mine", {"pfix": "x"}, "unknown solver 'mine'.*For a formula"),
+        ("mine", {"pfix": "x"}, "unknown result 'pfix'. Did you mean 'p_fix'"),
+        ("mine", {}, "unknown solver 'mine'.*For a formula"),
+        ("mine", {"p_fix": "np.exp(x)"}, "by its name alone"),
         ("os.system", {}, "unknown solver"),
         ("exact", {"p_fix": "x"}, "has this name already"),
         ("none", {"p_fix": "x"}, "best_theory"),

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import sys
 import threading
 import time
@@ -158,8 +159,10 @@ def imports_at_33(points):
         (cancels, 12, "CancelledError"),
         (exits_at_33, 1, "SystemExit: 3"),
         (imports_at_33, 1, "No module named 'no_such_library'"),
-        (lambda p: {"p_fix": np.zeros(3)}, 12, r"p_fix has shape \(3,\) for 1 point"),
+        (lambda p: {"p_fix": np.zeros(3)}, 12, r"p_fix has shape \(3,\) in a call"),
         (lambda p: {"p_fix": p.x[:, None]}, 12, "return an array of points.shape"),
+        (lambda p: {"p_fix": math.exp(np.tile(p.x, 2))}, 12, "np.exp for math.exp"),
+        (lambda p: {"p_fix": p.Neff}, 12, "Did you mean 'N_eff'"),
         (lambda p: p.x, 12, "must return a dict"),
         (lambda p: {"p_fix": p.h}, 12, r"declare it with needs=\('h',\)"),
         (lambda p: {"p_fix": 2 * p.mutants}, 12, "points.mutants is None in this sweep"),
@@ -177,6 +180,12 @@ def test_a_fault_marks_only_its_own_cells(sweep, command, function, failures, re
 def test_one_that_only_failed_may_be_mended_without_more_ado(sweep):
     sweep(spec(), solvers=[named(lambda p: 1 / 0)])
     assert work(sweep(spec(), solvers=[named(lambda p: {"p_fix": p.x})])) == (1, 2)
+
+
+def test_one_whose_points_depend_on_each_other_is_reported(sweep):
+    slip = named(lambda points: {"p_fix": np.max(2 * points.s, 0)})
+    with pytest.warns(UserWarning, match="other results for a point alone than among others"):
+        sweep(spec({"mine": {}}, s=np.linspace(0, 0.1, 2000)), solvers=[slip])
 
 
 def test_one_that_is_written_for_single_points_still_works(sweep):
