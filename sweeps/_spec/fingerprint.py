@@ -16,7 +16,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -31,6 +31,7 @@ _CONSTANTS = type(None), int, float, complex, str, bytes, range, Decimal, Fracti
 # The compiler adds these, or not, by what else stands in the same file or notebook cell.
 _INCIDENTAL = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "PRECALL", "RESUME"}
 _MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear"}
+_OF_DATACLASSES = {"__init__", "__repr__", "__eq__", "__hash__", "__setattr__", "__delattr__"}
 # Where the wrappers of functools, numba and numpy.vectorize keep the function.
 _WRAPPED = "__wrapped__", "py_func", "pyfunc"
 
@@ -172,9 +173,9 @@ class _Walk:
         if not self._follows(kind.__module__):
             return kind.__name__
         members = {
-            name: member
+            name: getattr(member, "__defaults__", None) if _is_generated(kind, member) else member
             for name, member in vars(kind).items()
-            if not name.startswith("__") or _is_written_by_hand(member)
+            if not name.startswith("__") or isinstance(member, FunctionType)
         }
         return self.describe([kind.__bases__, members])
 
@@ -198,10 +199,12 @@ class _Walk:
         return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
 
 
-def _is_written_by_hand(member: object) -> bool:
-    """As against the special methods that `dataclass` adds, which differ between Pythons."""
-    code = getattr(inspect.unwrap(member), "__code__", None) if callable(member) else None
-    return code is not None and code.co_filename != "<string>"
+def _is_generated(kind: type, member: object) -> bool:
+    """Whether `dataclass` wrote a method. Then it has no source, and differs between Pythons."""
+    if not (is_dataclass(kind) and isinstance(member, FunctionType)):
+        return False
+    file = inspect.unwrap(member).__code__.co_filename
+    return member.__name__ in _OF_DATACLASSES and file == "<string>"
 
 
 def _state(value: object) -> dict[str, object]:
