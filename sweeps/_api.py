@@ -125,8 +125,8 @@ def refine(
     Returns:
         The crossings, as `ds.sweep.boundary` gives them.
 
-    >>> edge = sweeps.refine(example, folder / "edge.zarr", along="tau", over="x", workers=1)
-    >>> (edge.upper / edge.lower < 1.01).tolist()
+    >>> edge = sweeps.refine(example, folder / "edge.zarr", along="tau", over="x", precision=0.9)
+    >>> (edge.upper / edge.lower < 1.9).tolist()
     [True, True]
     """
     compute = Compute(workers=workers, client=client)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import pytest
 import xarray as xr
 
 import sweeps
@@ -53,10 +54,14 @@ def start(*arguments, **options):
 
 
 def wait_for(condition, seconds=120):
+    """Rests for longer than a look takes, which leaves the processor to what is awaited."""
     deadline = time.monotonic() + seconds
-    while not condition():
+    while True:
+        started = time.process_time()
+        if condition():
+            return
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.02)
+        time.sleep(0.02 + min(3 * (time.process_time() - started), 0.5))
 
 
 def done_cells(path):
@@ -64,3 +69,8 @@ def done_cells(path):
         return int((sweeps.open(path)["status"] == 1).sum())
     except sweeps.InputError:
         return 0
+
+
+def long(*values):
+    """A case of a parametrised test that only `make verify` runs."""
+    return pytest.param(*values, marks=pytest.mark.long)

@@ -44,17 +44,12 @@ def test_example_specs_are_valid(text):
     assert request(tomllib.loads(text)).spec.size > 1
 
 
-def test_a_newcomer_tries_theories_of_their_own(tmp_path):
+def test_a_newcomer_tries_theories_of_their_own(tmp_path, command):
     """The page's commands and code, as they stand, on a `dask worker` that has seen none of it."""
     page, elsewhere = "docs/own-theory.md", tmp_path / "elsewhere"
     elsewhere.mkdir()
     (tmp_path / "mine.toml").write_text(blocks(page, "toml")[0])
     (tmp_path / "mine.py").write_text("\n".join(blocks(page, "python")))
-
-    def call(*command):
-        ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert ended.returncode == 0, ended.stderr
-        return ended.stdout
 
     with ExitStack() as stack:
         for line in blocks(page, "console")[0].splitlines():
@@ -67,8 +62,10 @@ def test_a_newcomer_tries_theories_of_their_own(tmp_path):
             stack.callback(process.wait)
             stack.callback(process.kill)
         lines = "".join(blocks(page, "sh")).splitlines()
-        said = [call(sys.executable, "-m", *line.split()) for line in lines]
-        shares = re.findall(r"for (\d+)%", call(sys.executable, "mine.py"))
+        said = [command(*line.split()[1:]).out for line in lines]
+        ended = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    shares = re.findall(r"for (\d+)%", ended.stdout)
     assert "haldane against exact" in said[1]
     assert "132 cells computed, 264 reused" in said[3]
     haldane, diffusion, blend = map(int, shares)

@@ -6,7 +6,7 @@ import xarray as xr
 import zarr
 
 import sweeps
-from tests.helpers import ALL, assert_same, snapshot, spec, work
+from tests.helpers import ALL, assert_same, long, snapshot, spec, work
 
 SMALL = spec(ALL, s=[0, 0.1], x=[0.2, 0.6])
 
@@ -41,7 +41,7 @@ def archive(original, tmp_path):
     return shutil.copytree(original, tmp_path / "a.zarr")
 
 
-@pytest.mark.parametrize("harm", [delete, cut, empty, flip])
+@pytest.mark.parametrize("harm", [delete, long(cut), long(empty), flip])
 @pytest.mark.parametrize(
     ("key", "cells"),
     [

@@ -50,6 +50,7 @@ def test_growing_equals_a_fresh_run(sweep, old, new, computed, reused):
     assert_same(grown, sweep(new, "fresh.zarr"))
 
 
+@pytest.mark.long
 def test_growing_across_many_chunks(sweep):
     theory, s = {"diffusion": {}}, np.linspace(-0.1, 0.1, 101)
     sweep(spec(theory, N=range(100, 300, 2), s=s, x=[0.1, 0.5]))

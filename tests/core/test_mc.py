@@ -95,6 +95,7 @@ def test_agrees_with_its_twin(change):
 @pytest.mark.parametrize(
     "change", [{}, {"switching": "periodic", "s": -0.01}, {"competition": "global", "s": 0.3}]
 )
+@pytest.mark.long
 def test_skipping_idle_duels_leaves_no_bias(change, initial):
     model = fc.Model(**{"N": 400, "r": 0.5, "tau": 1.5, "s": 0.02} | change)
     fate = fc.exact(model, **initial)
@@ -142,6 +143,7 @@ def test_ctrl_c_stops_a_run_that_would_take_days(request):
         fc.mc(fc.Model(N=10**6, r=1, tau=1), x=0.5, replicates=10_000)
 
 
+@pytest.mark.long
 def test_a_run_that_cannot_end_is_an_error():
     model = fc.Model(
         N=150, r=1, tau=1, s=1.9, s_poor=-1.9, competition="global", switching="periodic"

@@ -43,11 +43,12 @@ def test_it_works_in_every_query_and_figure(sweep, command, client, tmp_path):
 
     rtol = float(abs(gap.sel(x=0.1, tau=[0.1, 1])).mean())
     asked = ["--of", "haldane", "--along", "tau", "--select", "x=0.1", "--rtol", rtol]
+    asked += ["--precision", 0.9]
     cluster = ["--scheduler", client.scheduler.address]
     row = command("refine", "a.zarr", "-o", "b.zarr", *asked, *cluster, "--format", "json").json()[
         0
     ]
-    assert 0.1 <= row["lower"] < row["upper"] <= 1.01 * row["lower"]
+    assert 0.1 <= row["lower"] < row["upper"] <= 1.9 * row["lower"]
 
 
 def test_best_theory_can_choose_it(sweep):

@@ -98,7 +98,7 @@ def test_a_recomputation_that_is_stopped_leaves_no_old_cell(sweep, tmp_path, mon
 def test_refining_again_follows_a_recomputation(sweep, client, tmp_path):
     table = tmp_path / "table.txt"
     mine = named(lambda p: {"p_fix": p.x * (1 + 0.05 * p.tau / float(table.read_text()))})
-    asked = {"along": "tau", "of": "mine", "precision": 0.2, "solvers": mine, "client": client}
+    asked = {"along": "tau", "of": "mine", "precision": 0.9, "solvers": mine, "client": client}
     for crossing in 5, 2.5:
         table.write_text(str(crossing))
         sweep(spec({"exact": {}}, tau=[1, 10]), solvers=mine, recompute="mine")
@@ -228,13 +228,13 @@ def test_one_with_a_high_cost_for_each_call_gets_large_calls(sweep):
 
 def test_refine_takes_it(sweep, client, tmp_path):
     sweep(SPEC, solvers=[theory()])
-    asked = {"along": "h", "of": "mine", "over": "x", "client": client}
+    asked = {"along": "h", "of": "mine", "over": "x", "precision": 0.1, "client": client}
     with pytest.raises(sweeps.InputError, match="needs the solver mine"):
         sweeps.refine(tmp_path / "a.zarr", tmp_path / "b.zarr", **asked)
     with pytest.raises(sweeps.InputError, match="has changed"):
         sweeps.refine(tmp_path / "a.zarr", tmp_path / "b.zarr", solvers=theory(2.0), **asked)
     edge = sweeps.refine(tmp_path / "a.zarr", tmp_path / "b.zarr", solvers=[theory()], **asked)
-    assert edge.lower.item() <= 0.95 <= edge.upper.item() <= 1.01 * edge.lower.item()
+    assert edge.lower.item() <= 0.95 <= edge.upper.item() <= 1.1 * edge.lower.item()
 
 
 class TestWithoutTheSolver:

@@ -104,6 +104,7 @@ def test_bad_input(command, example, arguments, message):
     assert message in command(arguments[0], example, *arguments[1:], status=2).err
 
 
+@pytest.mark.long
 def test_refine(command, example, client, tmp_path):
     arguments = [
         "refine",
@@ -139,6 +140,7 @@ def test_refine(command, example, client, tmp_path):
     assert command(*arguments, "--select", "Ns=5").json() == crossings[1:]
 
 
+@pytest.mark.long
 def test_refine_along_a_count_on_cases(command, sweep, client):
     data = spec(N=[10, 20, 40], x=0.5) | {"cases": [{"case": "weak", "s": -0.2}]}
     ds = sweep(data)

@@ -8,12 +8,15 @@ import pytest
 import xarray as xr
 
 import sweeps
+from tests.helpers import long
 from tests.release1 import specs
 from tests.release1.answers import DONE, PENDING, RESULTS, assert_holds, contents, recorded
 from tests.release1.archives import CHANGES, SAMPLES, records, replies, unpack, widened
 
 # The killed sample's one pending cell had this many replicates in its tally.
 PARTIAL_TALLY = 4000
+# These are like the others in all that the slower tests look at.
+PLAIN = "design", "coarse", "refined"
 WRITTEN = {
     "all-solvers": specs.ALL_SOLVERS,
     "killed": specs.KILLED,
@@ -84,6 +87,7 @@ def test_it_answers_and_reading_never_changes_it(sample, command):
 
 
 @pytest.mark.parametrize("name", ["killed", "own-names"])
+@pytest.mark.long
 def test_drawing_it_never_changes_it(sample, command):
     """Figures are slow, so only the two samples that most invite a rewrite are drawn."""
     files = sample.files()
@@ -112,7 +116,7 @@ def test_it_resumes_to_the_result_of_an_unbroken_run(sample, sweep, command):
     command("verify", sample.path)
 
 
-@pytest.mark.parametrize(("name", "change"), CHANGES)
+@pytest.mark.parametrize(("name", "change"), [long(*c) if c[0] in PLAIN else c for c in CHANGES])
 def test_it_grows_and_keeps_its_cells(sample, change, sweep, command):
     ds = sweep(widened(sample.spec, sample.name, change), sample.path.name)
     assert_holds(sample.answers[change], contents(ds))
@@ -121,7 +125,7 @@ def test_it_grows_and_keeps_its_cells(sample, change, sweep, command):
     command("verify", sample.path)
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", [long(name) if name in PLAIN else name for name in SAMPLES])
 def test_it_survives_damage_to_a_chunk(sample, sweep, command):
     position = sample.before.solver.values.tolist().index("exact")
     (chunk,) = (f for f in (sample.path / f"t_abs/c/{position}").rglob("*") if f.is_file())

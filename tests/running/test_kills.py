@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import sweeps
-from tests.helpers import ALL, assert_same, done_cells, last_run, spec, start, wait_for, write
+from tests.helpers import ALL, assert_same, done_cells, last_run, long, spec, start, wait_for, write
 from tests.running.watching import is_gone
 
 SPEC = spec(ALL, N=[30, 40, 50], s=[0, 0.01], x=[0.2, 0.5])
@@ -70,7 +70,7 @@ def running(tmp_path):
     [
         (os.kill, signal.SIGKILL, -9, "running"),
         (os.killpg, signal.SIGINT, 130, "interrupted"),
-        (os.killpg, signal.SIGTERM, 143, "interrupted"),
+        long(os.killpg, signal.SIGTERM, 143, "interrupted"),
     ],
 )
 def test_the_same_command_finishes(
@@ -92,6 +92,7 @@ def test_the_same_command_finishes(
     assert_same(ds, unbroken)
 
 
+@pytest.mark.long
 def test_a_run_is_closed_to_other_writers_and_other_hosts(running, command):
     for arguments in ["run", "s.json", "-o", "a.zarr"], ["verify", "a.zarr", "--repair"]:
         assert f"process {running.pid}" in command(*arguments, status=2).err
@@ -122,13 +123,13 @@ main(sys.argv[3:])
 @pytest.mark.parametrize(
     ("moment", "marker", "count"),
     [
-        ("creating", "/new/", 9),
-        ("creating", "a.zarr/ledger/tally", 1),
+        long("creating", "/new/", 9),
+        long("creating", "a.zarr/ledger/tally", 1),
         ("creating", "a.zarr/status/c[./]2", 1),  # the values are there, and the status is not
-        ("growing", "/new/status/c", 1),
-        ("growing", "work/old", 1),  # before the swap
+        long("growing", "/new/status/c", 1),
+        long("growing", "work/old", 1),  # before the swap
         ("growing", "work/new', ", 1),  # halfway through it
-        ("growing", "shutil.rmtree", 1),  # after it
+        long("growing", "shutil.rmtree", 1),  # after it
     ],
 )
 def test_a_kill_at_a_chosen_moment(sweep, client, tmp_path, command, moment, marker, count):

@@ -64,12 +64,14 @@ def test_odd_settings_a_long_tmpdir_and_namesakes_of_libraries(tmp_path, sweep):
     assert not list(temporary.iterdir())
 
 
+@pytest.mark.long
 def test_python_m_with_nowhere_for_temporary_files(tmp_path):
     ended = run(SWEEPS, tmp_path, TMPDIR=tmp_path / "missing")
     assert ended.returncode == 0, ended.stderr
 
 
 @pytest.mark.parametrize("text", ["distributed: [", "distributed: {comm: {shard: large}}"])
+@pytest.mark.long
 def test_settings_with_which_dask_cannot_load(tmp_path, text):
     (tmp_path / "dask.yaml").write_text(text)
     ended = run(SWEEPS, tmp_path, DASK_CONFIG=tmp_path / "dask.yaml")
@@ -120,6 +122,7 @@ def test_workers_are_private_replaced_and_may_start_processes():
         ("import os; os._exit(1)", "without a reason"),
     ],
 )
+@pytest.mark.long
 def test_workers_that_cannot_start(tmp_path, monkeypatch, code, reason):
     (tmp_path / "sitecustomize.py").write_text(code)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)

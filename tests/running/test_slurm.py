@@ -66,6 +66,7 @@ def has_workers(number):
     return lambda outlook: outlook.threads == [1] * number and not outlook.waiting_for
 
 
+@pytest.mark.long
 def test_a_run_imports_nothing_from_the_working_folder(slurm, command, tmp_path, sweep):
     shadow_libraries(tmp_path, "sweeps", "fluctcore", "numpy", "distributed")
     command(*RUN)
@@ -127,6 +128,7 @@ def test_jobs_that_die_before_they_connect(slurm, command, log_directory):
 
 
 @pytest.mark.parametrize("squeue_error", [None, "slurm_load_jobs error: Socket timed out"])
+@pytest.mark.long
 def test_jobs_that_run_and_never_connect(slurm, command, monkeypatch, squeue_error):
     monkeypatch.setattr(jobs, "_CONNECT_SECONDS", 0)
     if squeue_error:
@@ -149,6 +151,7 @@ def test_a_squeue_that_fails_or_hangs_is_reported_and_loses_no_job(slurm, monkey
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.long
 def test_queued_jobs_are_cancelled_however_the_run_ends(slurm, tmp_path, number, status):
     (slurm / "reason").write_text("Priority")
     (slurm / "squeue").write_text("")

@@ -6,10 +6,9 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
-import dask
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin, get_task_stream
+from distributed import Client, WorkerPlugin, get_task_stream
 
 import fluctcore as fc
 import sweeps
@@ -61,18 +60,17 @@ def test_one_point_of_a_hundred_raises(client, command, sweep, tmp_path, solver)
 
 
 def test_a_point_that_kills_its_worker(tmp_path):
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        client.register_plugin(sabotage("diffusion", lambda: os._exit(1)))
-        with pytest.warns(UserWarning, match="1 cells failed.*killed its worker"):
-            ds = sweeps.run(spec({"diffusion": {}}, N=range(30, 38)), tmp_path / "a", client=client)
+    @fc.solver(version=1)
+    def fragile(points):
+        return os._exit(1) if np.any(points.N == 33) else {"p_fix": points.x}
+
+    data = spec({"fragile": {}}, N=range(30, 38))
+    with pytest.warns(UserWarning, match="1 cells failed.*killed its worker"):
+        ds = sweeps.run(data, tmp_path / "a", workers=2, solvers=fragile, progress=False)
     assert ds.status.values.tolist() == [[1, 1, 1, 5, 1, 1, 1, 1]]
 
 
+@pytest.mark.long
 def test_a_solver_that_always_kills_its_worker_is_given_up(tmp_path, monkeypatch):
     monkeypatch.setattr(driver, "_HOPELESS_DEATHS", 0)
     crashes = fc.solver(version=1, name="crashes")(lambda points: os._exit(1))
@@ -143,6 +141,7 @@ class TestSeparateProcesses:
                 "worker", "--nthreads", "1", "--no-nanny", **environment
             )
 
+    @pytest.mark.long
     def test_workers_join_and_leave(self, cluster, tmp_path, command, sweep):
         data = spec(ALL | {"mc": {"replicates": 20_000}}, N=[300, 400], x=[0.2, 0.4, 0.6])
         run = ["run", write(tmp_path / "s.json", data), "-o", "b.zarr"]

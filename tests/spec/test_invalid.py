@@ -47,6 +47,7 @@ def test_malformed_files(tmp_path, name, content, message):
         load(tmp_path / name)
 
 
+@pytest.mark.long
 def test_python_objects_past_the_limits():
     endless, wide = [], [0.1] * 10
     endless.append(endless)
