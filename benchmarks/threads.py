@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
+import dask
 import numpy as np
 from distributed import Client, LocalCluster
 
@@ -50,6 +51,8 @@ def _sweep(client: Client, points: int, mean: float) -> tuple[float, int]:
 def threads() -> Iterator[Row]:
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
     with (
+        # dask's profiler samples every thread, which on one machine would take all its cores.
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(
             n_workers=_WORKERS, threads_per_worker=_THREADS_EACH, memory_limit=0, **local
         ) as cluster,
@@ -60,7 +63,7 @@ def threads() -> Iterator[Row]:
             seconds, tasks = _sweep(client, 3000, mean=0)
         per_task = seconds / tasks
         yield Row("Tasks of one cell", None, 1 / per_task, "a second", pacing.TASKS_PER_SECOND)
-        per_cell = _sweep(client, 10_000_000, mean=0)[0] / 10_000_000
+        per_cell = _sweep(client, 5_000_000, mean=0)[0] / 5_000_000
         yield Row("Cells that cost nothing", None, 1e-6 / per_cell, "million a second", None)
 
         work = _POINTS * _MEAN_SLEEP

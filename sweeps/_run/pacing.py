@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 # The driver and the scheduler together pass about this many tasks a second.
 TASKS_PER_SECOND = 100
-# Long tasks should use at most this share of that, which leaves room for the short ones at the end.
-_SHARE_OF_THE_RATE = 0.5
+# Tasks are long enough to need only this share of that: in a sweep's middle, and towards its end.
+_SHARE_OF_THE_RATE, _SHARE_AT_THE_END = 0.5, 0.8
 # A kill loses the tasks that are running, so they are no longer than the rate demands.
 _USUAL_SECONDS, _LONGEST_SECONDS = 1.5, 300.0
 _SHORTEST_SECONDS = 0.02  # below which a task is mostly overhead
@@ -17,7 +17,9 @@ _SHORTEST_SECONDS = 0.02  # below which a task is mostly overhead
 _PART_OF_WHAT_IS_LEFT = 1 / 3
 # How much of the past a solver's pace remembers at each report.
 _MEMORY = 0.8
-_CALL_SECONDS = 0.2  # between a task's looks at the clock
+# A task looks at the clock between calls of its solver. A call should take at least this long,
+# in seconds and as a share of the task's allowance, since each has an overhead.
+_CALL_SECONDS, _CALL_SHARE = 0.2, 0.15
 _NEARLY_TWICE, _ALIKE = 1.9, 1.25  # ratios of the times of two calls
 # A block stays in the driver's memory until all its batches are back. Beside its stored values, a
 # cell then takes up room in batches and reports, and may have parameters of its own.
@@ -40,14 +42,14 @@ def task_seconds(threads: int, left: float, total: float) -> float:
     to hand out, and total / n to run. The sum is least for a length of sqrt(total / rate), so
     shorter ones would only slow a sweep that is too small for its cluster.
     """
-    shortest = min(math.sqrt(total / TASKS_PER_SECOND), longest_task(threads) / 4)
-    shortest = max(min(shortest, threads / TASKS_PER_SECOND), _SHORTEST_SECONDS)
+    keeping_up = threads / (_SHARE_AT_THE_END * TASKS_PER_SECOND)
+    shortest = max(min(math.sqrt(total / TASKS_PER_SECOND), keeping_up), _SHORTEST_SECONDS)
     return min(max(_PART_OF_WHAT_IS_LEFT * left / threads, shortest), longest_task(threads))
 
 
 def seconds_allowed(expected: float) -> float:
     """When a task should hand back what it has not reached: late enough that few ever do."""
-    return max(min(3 * expected, 1.25 * expected + 3), 0.25)
+    return max(min(3 * expected, 1.5 * expected + 2.5), 0.25)
 
 
 def tasks_in_flight(threads: int) -> int:
@@ -71,13 +73,14 @@ class Stride:
     groups: int = 1
     quickest_call: float = math.inf
 
-    def adapt(self, groups: int, seconds: float) -> None:
-        """Learn from a call that succeeded."""
+    def adapt(self, groups: int, seconds: float, allowed: float) -> None:
+        """Learn from a call that succeeded, in a task that is allowed so many seconds."""
         self.quickest_call = min(self.quickest_call, seconds)
-        quick = max(_CALL_SECONDS, _NEARLY_TWICE * self.quickest_call)
+        usual = max(_CALL_SECONDS, _CALL_SHARE * allowed)
+        quick = max(usual, _NEARLY_TWICE * self.quickest_call)
         if seconds >= quick:
             self.groups = max(groups // 2, 1)
-        elif seconds < _CALL_SECONDS / 8 or (groups > 1 and seconds < _ALIKE * self.quickest_call):
+        elif seconds < usual / 8 or (groups > 1 and seconds < _ALIKE * self.quickest_call):
             self.groups = max(self.groups, 8 * groups)
         else:
             self.groups = max(self.groups, 2 * groups)

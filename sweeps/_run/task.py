@@ -41,6 +41,16 @@ class Report:
     cpu_seconds: float = 0.0
     is_independent: bool | None = None  # whether points gave the same alone, if that was tried
 
+    def add_results(self, rows: slice, results: dict[str, Column]) -> None:
+        """Rows that follow on from the last entry join it, since the driver pays for each entry."""
+        if self.solved:
+            last_rows, last = self.solved[-1]
+            if last_rows.stop == rows.start and last.keys() == results.keys():
+                self.solved.pop()
+                rows = slice(last_rows.start, rows.stop)
+                results = {name: np.concatenate([last[name], results[name]]) for name in last}
+        self.solved.append((rows, results))
+
     def add_failure(self, rows: slice, reason: str) -> None:
         if self.failed and self.failed[-1][0].stop == rows.start and self.failed[-1][1] == reason:
             rows = slice(self.failed.pop()[0].start, rows.stop)
@@ -78,7 +88,7 @@ class Task:
         """
         rows, started = slice(*self.bounds[[first, first + count]].tolist()), time.monotonic()
         try:
-            report.solved.append((rows, self._solve(solver, rows)))
+            results = self._solve(solver, rows)
         except BaseException as error:  # signals go to the main thread, so none is lost here
             is_ours = solver in BUILT_IN_SOLVERS.values()
             if is_ours and isinstance(error, ImportError):
@@ -91,11 +101,12 @@ class Task:
             report.add_failure(rows, f"{self.parcel.name}: {_message(error)}{hints}")
         else:
             seconds = time.monotonic() - started
-            self.stride.adapt(count, seconds)
+            report.add_results(rows, results)
+            self.stride.adapt(count, seconds, self.seconds_allowed)
             if self.audit and count > 1 and seconds < _MOST_AUDIT_SECONDS:
                 self.audit, report.is_independent = (
                     False,
-                    self._same_alone(solver, *report.solved[-1]),
+                    self._same_alone(solver, rows, results),
                 )
         return count
 
