@@ -10,8 +10,8 @@ from typing import Literal
 
 from sweeps._run import pacing
 
-# What the driver spends to check and store a cell. `python -m benchmarks threads` measures it.
-SECONDS_PER_CELL = 1e-6
+# What the driver spends on a cell: from half of this with few threads, to twice with a thousand.
+SECONDS_PER_CELL = 2e-6
 # Beyond this many tasks, the steady middle of a sweep is worked out rather than simulated.
 _MOST_STEPS = 100_000
 

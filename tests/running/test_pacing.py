@@ -9,7 +9,7 @@ import fluctcore as fc
 import sweeps
 from sweeps._run import driver, pacing
 from sweeps._run.backlog import Backlog
-from sweeps._run.forecast import forecast
+from sweeps._run.forecast import SECONDS_PER_CELL, forecast
 from tests.helpers import assert_same, spec, write
 
 
@@ -30,7 +30,7 @@ def test_the_number_of_tasks_follows_the_work_and_not_the_threads():
 )
 def test_a_forecast_names_the_bottleneck_and_never_beats_it(work, cells, threads, bottleneck):
     course = forecast(work, cells, threads)
-    least = max(work / threads, cells * 1e-6, course.tasks / pacing.TASKS_PER_SECOND)
+    least = max(work / threads, cells * SECONDS_PER_CELL, course.tasks / pacing.TASKS_PER_SECOND)
     assert course.bottleneck == bottleneck
     assert least <= course.seconds <= (1.25 if bottleneck == "workers" else 2.5) * least
 
