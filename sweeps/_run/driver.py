@@ -29,8 +29,9 @@ _LOOK_SECONDS = 2  # between looks at the cluster
 _QUIET_SECONDS = 30  # without any report, after which the screen says what is awaited
 _MOST_AT_ONCE = 200  # tasks submitted, or settled, between two ticks
 _PARTS_AFTER_A_DEATH = 64
-# A solver is given up after this many fatal tasks beyond those in flight, if none has ever worked.
-_HOPELESS_DEATHS = 8
+# Narrowing down a crash that happens at every point would take days. So if no task of a solver has
+# worked after this many fatal ones, its tasks run alone. After as many more, it is given up.
+_MANY_DEATHS = 8
 
 
 @dataclass
@@ -60,7 +61,7 @@ class Driver:
         self._ended = queue.SimpleQueue[tuple[Future, bytes | BaseException]]()
         self._loop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._suspects: deque[Batch] = deque()
-        self._deaths = Counter[str]()  # fatal tasks, by solver
+        self._deaths, self._deaths_alone = Counter[str](), Counter[str]()  # tasks, by solver
         self._proven: set[str] = set()  # the solvers that have finished a task
         self._threads = 1
         self._next_look = self._last_report = time.monotonic()
@@ -82,10 +83,8 @@ class Driver:
         if time.monotonic() < self._next_look and self._client.status == "running":
             return
         outlook = self._watch.look()
-        self._threads, self._next_look = (
-            max(sum(outlook.threads), 1),
-            time.monotonic() + _LOOK_SECONDS,
-        )
+        self._threads = max(sum(outlook.threads), 1)
+        self._next_look = time.monotonic() + _LOOK_SECONDS
         self._writer.record.workers = max(self._writer.record.workers, len(outlook.threads))
         self._bar.workers = len(outlook.threads)
         self._bar.waiting_for = outlook.waiting_for or self._slow_tasks()
@@ -102,22 +101,34 @@ class Driver:
         )
 
     def _submit_more(self) -> None:
+        if len(self._flying) == 1 and next(iter(self._flying.values())).is_a_trial:
+            return  # a trial runs alone
         room = min(pacing.tasks_in_flight(self._threads) - len(self._flying), _MOST_AT_ONCE)
         batches: list[Batch] = []
         while len(batches) < room and (batch := self._backlog.take(self._threads)):
-            if self._is_hopeless(batch.solver):
-                self._give_up(batch, "it killed its worker in every task so far, and was given up")
+            if self._only_dies(batch.solver, self._deaths):
+                self._suspects.append(batch)
             else:
                 batches.append(batch)
         if batches:
             self._submit(batches)
-        elif self._suspects and not self._flying:  # nothing else can start until it is back
-            self._submit([self._suspects.popleft()], is_a_trial=True)
+        elif self._suspects and not self._flying:
+            suspect = self._suspects.popleft()
+            if self._only_dies(suspect.solver, self._deaths_alone):
+                self._give_up(suspect, "it killed its worker in every task, and was given up")
+            else:
+                self._submit([suspect], is_a_trial=True)
 
-    def _is_hopeless(self, solver: str) -> bool:
-        """Narrowing down a crash that happens at every point would take days."""
-        most = _HOPELESS_DEATHS + pacing.tasks_in_flight(self._threads)
-        return solver not in self._proven and self._deaths[solver] > most
+    def _only_dies(self, solver: str, deaths: Counter[str]) -> bool:
+        return solver not in self._proven and deaths[solver] >= _MANY_DEATHS
+
+    def _acquit(self, solver: str) -> None:
+        """At a solver's first success, its suspects go back among the other work."""
+        if solver not in self._proven:
+            self._proven.add(solver)
+            for batch in [batch for batch in self._suspects if batch.solver == solver]:
+                self._suspects.remove(batch)
+                self._backlog.put_back(batch, [batch])
 
     def _give_up(self, batch: Batch, why: str) -> None:
         self._writer.fail(batch, f"{batch.solver}: {why}")
@@ -169,7 +180,7 @@ class Driver:
         batch = flight.batch
         if isinstance(end, bytes):
             report: Report = pickle.loads(end)
-            self._proven.add(batch.solver)
+            self._acquit(batch.solver)
             self._writer.accept(batch, report)
             self._backlog.learn(batch, report)
             self._backlog.put_back(batch, [batch[report.rows :]])
@@ -189,9 +200,11 @@ class Driver:
         """dask blames every task that a dead worker held, so a group is judged only when alone."""
         batch = flight.batch
         self._deaths[batch.solver] += 1
+        if flight.is_a_trial:
+            self._deaths_alone[batch.solver] += 1
         if len(batch.bounds) > 2:
             self._backlog.put_back(batch, batch.split(_PARTS_AFTER_A_DEATH))
-        elif not (flight.is_a_trial or self._is_hopeless(batch.solver)):
+        elif not flight.is_a_trial:
             self._suspects.append(batch)
         else:
             self._give_up(batch, "it killed its worker each time, by a crash or for lack of memory")

@@ -104,10 +104,8 @@ class Task:
             report.add_results(rows, results)
             self.stride.adapt(count, seconds, self.seconds_allowed)
             if self.audit and count > 1 and seconds < _MOST_AUDIT_SECONDS:
-                self.audit, report.is_independent = (
-                    False,
-                    self._same_alone(solver, rows, results),
-                )
+                report.is_independent = self._same_alone(solver, rows, results)
+                self.audit = False
         return count
 
     def _same_alone(self, solver: Solver, rows: slice, together: dict[str, Column]) -> bool:

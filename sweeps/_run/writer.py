@@ -86,7 +86,7 @@ class Writer:
         self.record.failed += len(cells)
         self.reasons[reason] += len(cells)
         block.fail(cells, self.archive.journal.number_of(reason))
-        self._changed.add(block)
+        self._touch(block)
 
     def _touch(self, block: Block) -> None:
         self._changed.add(block)

@@ -72,12 +72,12 @@ def test_a_point_that_kills_its_worker(tmp_path):
 
 @pytest.mark.long
 def test_a_solver_that_always_kills_its_worker_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(driver, "_HOPELESS_DEATHS", 0)
+    monkeypatch.setattr(driver, "_MANY_DEATHS", 2)
     crashes = fc.solver(version=1, name="crashes")(lambda points: os._exit(1))
-    data = spec({"fine": {"p_fix": "x"}}, N=range(30, 1030))
+    data = spec({"crashes": {}, "fine": {"p_fix": "x"}}, N=range(30, 1030))
     with pytest.warns(UserWarning, match="1,000 cells failed.*was given up"):
         ds = sweeps.run(data, tmp_path / "a", workers=1, solvers=crashes, progress=False)
-    assert (ds.status == [[1], [5]]).all()
+    assert (ds.status == [[5], [1]]).all()
 
 
 def test_a_slow_batch_hands_back_what_it_has(sweep, monkeypatch):
