@@ -6,15 +6,13 @@ installed libraries. It reads the compiled code, since the file on disk may have
 it was imported. Comments, docstrings and layout therefore do not count.
 """
 
-import ast
 import dis
 import functools
 import hashlib
 import inspect
 import os
 import sys
-import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, is_dataclass
 from decimal import Decimal
@@ -25,12 +23,10 @@ from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespac
 import numpy as np
 
 from fluctcore._interface import Column, Solver
+from sweeps._spec.bytecode import mutated, operations, source_text, with_nested
 from sweeps._spec.user_code import is_users_code
 
 _CONSTANTS = type(None), int, float, complex, str, bytes, range, Decimal, Fraction, Enum, np.generic
-# The compiler adds these, or not, by what else stands in the same file or notebook cell.
-_INCIDENTAL = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "PRECALL", "RESUME"}
-_MUTATORS = {"append", "extend", "add", "update", "setdefault", "insert", "pop", "clear"}
 _OF_DATACLASSES = {"__init__", "__repr__", "__eq__", "__hash__", "__setattr__", "__delattr__"}
 # Where the wrappers of functools, numba and numpy.vectorize keep the function.
 _WRAPPED = "__wrapped__", "py_func", "pyfunc"
@@ -53,15 +49,15 @@ class Fingerprint:
 
 def fingerprint(function: Callable[..., object]) -> Fingerprint:
     try:
-        source = _digest(function, _source_text)
+        source = _digest(function, source_text)
     except (OSError, SyntaxError, TypeError):
         source = None
-    return Fingerprint(str(sys.implementation.cache_tag), _digest(function, _operations), source)
+    return Fingerprint(str(sys.implementation.cache_tag), _digest(function, operations), source)
 
 
 def modules_behind(function: Callable[..., object]) -> set[str]:
     """The names of the user's modules that the function draws on."""
-    walk = _Walk(function, _operations)
+    walk = _Walk(function, operations)
     walk.describe(function)
     return walk.modules
 
@@ -154,15 +150,15 @@ class _Walk:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # the cell is empty
                 enclosed[name] = cell.cell_contents
-        steps = [step for part in _with_nested(code) for step in dis.get_instructions(part)]
+        steps = [step for part in with_nested(code) for step in dis.get_instructions(part)]
         named = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         outside = {name: function.__globals__[name] for name in named & function.__globals__.keys()}
         outside |= enclosed
-        changed = (outside[name] for name in _mutated(steps) & outside.keys())
+        changed = (outside[name] for name in mutated(steps) & outside.keys())
         self.scratch |= {id(value) for value in changed if isinstance(value, list | dict | set)}
         assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
         read = {name: outside[name] for name in sorted(outside.keys() - assigned)}
-        words = (w for part in _with_nested(code) for w in (*part.co_names, *part.co_consts))
+        words = (w for part in with_nested(code) for w in (*part.co_names, *part.co_consts))
         attributes = frozenset(word for word in words if isinstance(word, str))
         # The solver's own defaults are settings, which are compared by their values.
         is_root = len(self._functions) == 1
@@ -227,54 +223,3 @@ def _arrays_in(state: Mapping[str, object]) -> list[object]:
     """Of a library's object, such as a fitted spline, only the data are sure to be meant."""
     inner = (part for attribute in state.values() for part in _state(attribute).values())
     return [part for part in (*state.values(), *inner) if isinstance(part, np.ndarray)]
-
-
-def _with_nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_nested(constant)
-
-
-def _mutated(steps: list[dis.Instruction]) -> set[str]:
-    """The names in `name[key] = value` and `name.append(value)`."""
-
-    def start(step: dis.Instruction) -> tuple[int | None, int | None]:
-        return (step.positions.lineno, step.positions.col_offset) if step.positions else (0, 0)
-
-    changes = {
-        start(step)
-        for step in steps
-        if step.opname == "STORE_SUBSCR"
-        or (step.opname in ("LOAD_METHOD", "LOAD_ATTR") and step.argval in _MUTATORS)
-    }
-    loads = (step for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF"))
-    return {step.argval for step in loads if start(step) in changes}
-
-
-def _operations(code: CodeType) -> str:
-    """What the code does, without the details that depend on where it was compiled."""
-    steps = [step for step in dis.get_instructions(code) if step.opname not in _INCIDENTAL]
-    offsets = [step.offset for step in steps]
-    lines = [repr(code.co_varnames[: code.co_argcount])]
-    for step in steps:
-        argument = step.argval
-        if step.opcode in dis.hasconst and step.arg is not None:
-            argument = code.co_consts[step.arg]
-        elif step.opcode in (*dis.hasjrel, *dis.hasjabs):
-            argument = int(np.searchsorted(offsets, step.argval))
-        if isinstance(argument, CodeType):
-            argument = _operations(argument)
-        elif isinstance(argument, frozenset):
-            argument = sorted(map(repr, argument))
-        lines.append(f"{step.opname.replace('LOAD_METHOD', 'LOAD_ATTR')} {argument!r}")
-    return "\n".join(lines)
-
-
-def _source_text(code: CodeType) -> str:
-    """The statements of a function, without its decorators, comments and docstring."""
-    definition = ast.parse(textwrap.dedent(inspect.getsource(code))).body[0]
-    if not isinstance(definition, ast.FunctionDef):
-        return ast.unparse(definition)
-    has_docstring = ast.get_docstring(definition) is not None
-    return "\n".join(map(ast.unparse, definition.body[1:] if has_docstring else definition.body))
