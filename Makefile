@@ -58,5 +58,5 @@ clean:
 
 .venv-dev/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	$(DEV_BIN)/pip install --quiet -e '.[dev]'
+	$(DEV_BIN)/pip install --quiet --no-compile -e '.[dev]'
 	touch $@
