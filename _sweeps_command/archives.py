@@ -20,24 +20,22 @@ def run(
     recompute: o.Recompute = None,
 ) -> None:
     """Run a sweep, or resume or grow its archive."""
-    from sweeps._run.clusters import Compute, warm_up
+    from sweeps._run.clusters import Compute, warmed_up
 
     compute = Compute(workers, scheduler=scheduler, cluster=cluster)
-    if compute.is_local:
-        warm_up()
+    with warmed_up(compute):
+        from _sweeps_command import printing
+        from sweeps._run import run as running
+        from sweeps._run.signals import Terminated
+        from sweeps._run.sources import request
 
-    from _sweeps_command import printing
-    from sweeps._run import run as running
-    from sweeps._run.signals import Terminated
-    from sweeps._run.sources import request
-
-    asked = request(spec, output, reuse or (), recompute=recompute or ())
-    try:
-        summary = running.run(asked, output, compute)
-    except (KeyboardInterrupt, Terminated) as stop:
-        command = "the same command without --recompute" if recompute else "the same command"
-        print(f"Stopped. Finished cells are stored, and {command} goes on.", file=sys.stderr)
-        raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
+        asked = request(spec, output, reuse or (), recompute=recompute or ())
+        try:
+            summary = running.run(asked, output, compute)
+        except (KeyboardInterrupt, Terminated) as stop:
+            command = "the same command without --recompute" if recompute else "the same command"
+            print(f"Stopped. Finished cells are stored, and {command} goes on.", file=sys.stderr)
+            raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
     printing.summary(summary)
     raise typer.Exit(1 if summary.record.failed else 0)
 

@@ -128,3 +128,9 @@ def test_workers_that_cannot_start(tmp_path, monkeypatch, code, reason):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with pytest.raises(sweeps.RunError, match=f"workers cannot start: .*{reason}"):
         sweeps.run(SMALL, tmp_path / "a.zarr", workers=2, progress=False)
+
+
+def test_a_run_that_needs_no_workers_leaves_no_process(command):
+    before = set(psutil.Process().children())
+    command("run", "no-such-catalog", "-o", "a.zarr", status=2)
+    assert set(psutil.Process().children()) <= before

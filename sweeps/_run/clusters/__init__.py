@@ -3,7 +3,8 @@
 dask takes half a second to import, so the modules that need it load only when a run connects.
 """
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -60,10 +61,16 @@ class Compute:
         return local.start(int(self.workers or cores()))
 
 
-def warm_up() -> None:
-    """Let the next local cluster do its imports now, while this process does its own."""
-    Launcher.start_spare()
-    _import_dask()
+@contextmanager
+def warmed_up(compute: Compute) -> Iterator[None]:
+    """Let a local cluster do its imports now, while this process does its own."""
+    try:
+        if compute.is_local:
+            Launcher.start_spare()
+            _import_dask()
+        yield
+    finally:
+        Launcher.stop_spare()  # if no run took it, a later one must not get its old environment
 
 
 def cores() -> int:

@@ -62,6 +62,12 @@ class Launcher:
             cls._spare = cls._spare or cls()
 
     @classmethod
+    def stop_spare(cls) -> None:
+        spare, cls._spare = cls._spare, None
+        if spare:
+            spare.stop()
+
+    @classmethod
     def take(cls) -> "Launcher":
         """The spare launcher if there is one, or else a new one."""
         spare, cls._spare = cls._spare, None
