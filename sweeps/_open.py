@@ -33,6 +33,12 @@ def _dask_can_read(place: Place) -> bool:
         return True
     from dask.base import get_scheduler
 
+    try:
+        client = getattr(get_scheduler(), "__self__", None)
+    except (OSError, RuntimeError, ValueError):  # the cluster is gone
+        return False
+    if client is None or not hasattr(client, "run"):
+        return True
     pickled, expected = pickle.dumps(place), place.read(_LANDMARK)
 
     def sees() -> bool:  # nested, so that it travels by value
@@ -41,10 +47,7 @@ def _dask_can_read(place: Place) -> bool:
         return bool(pickle.loads(pickled).read(_LANDMARK) == expected)
 
     try:
-        client = getattr(get_scheduler(), "__self__", None)
-        if client is None or not hasattr(client, "run"):
-            return True
         answers = client.sync(client.run, sees, on_error="return", callback_timeout=_ANSWER_SECONDS)
-    except (OSError, RuntimeError, ValueError):  # the cluster is gone, or does not answer
+    except (OSError, RuntimeError, ValueError):  # it does not answer
         return False
     return bool(answers) and all(answer is True for answer in answers.values())

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sweeps._archive.archive import Archive, Location, locate
+from sweeps._archive.archive import Location, locate
 from sweeps._archive.census import Census
 from sweeps._archive.place import Place
 from sweeps._archive.status import Status
@@ -40,8 +40,6 @@ def run(request: Request, location: Location, compute: Compute, quiet: bool = Fa
     record = RunRecord(recomputed=list(request.recompute))
     parcels = {name: pack(entry) for name, entry in request.spec.solvers.items() if entry.code}
     with stopping_on_storage_errors(place), ExitStack() as stack:
-        if not place.is_free():
-            Archive(place)  # refuse anything else before so much as a lock file appears beside it
         stack.enter_context(place.held())
         survey, client = Survey(request, place), None
         # A local cluster starts only if there is work. Another must prove fit before any change.

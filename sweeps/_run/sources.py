@@ -32,6 +32,7 @@ def request(
     recompute: Sequence[str] = (),
 ) -> Request:
     """The source may also be an archive, which stands for the spec that it was last run with."""
+    # Reading the target also refuses anything but an archive, before a lock file appears beside it.
     is_there = target is not None and not locate(target).is_free()
     context = Context(
         functions,
