@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweeps._query import compare, theories
 from sweeps._query.boundary import boundary
-from sweeps._query.compare import Names, Question, listed
+from sweeps._query.compare import Names, Question, as_names
 from sweeps._query.estimates import Side, describe
 from sweeps._query.regions import regions
 
@@ -203,7 +203,7 @@ class Sweep:
         """
         from sweeps._plot.curves import curves
 
-        return curves(self._ds, listed(result), x, hue, row, listed(marks), ax)
+        return curves(self._ds, as_names(result), x, hue, row, as_names(marks), ax)
 
     def plot_convergence(
         self,
@@ -226,4 +226,4 @@ class Sweep:
         """
         from sweeps._plot.curves import convergence
 
-        return convergence(self._ds, Question(result, of, against), hue, listed(marks), ax)
+        return convergence(self._ds, Question(result, of, against), hue, as_names(marks), ax)

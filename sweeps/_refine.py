@@ -15,7 +15,7 @@ from sweeps._errors import InputError, show
 from sweeps._json import Json, JsonTable
 from sweeps._open import open_for_queries
 from sweeps._query.boundary import boundary
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.description import solver_named
 from sweeps._query.estimates import solver_of
 from sweeps._query.scales import Scale
@@ -131,7 +131,7 @@ def _refuse_the_unrefinable(old: Spec, question: Question) -> None:
         raise InputError(f"to refine, give both sides a value of {', '.join(sorted(one ^ other))}.")
     expressions = [*old.derived.values(), *conditions(old.where, old.solvers).values()]
     read = [*(e.names for e in expressions), *(e.record.needs for e in old.solvers.values())]
-    if CASE in {*one, *listed(question.over)}.union(*read):
+    if CASE in {*one, *as_names(question.over)}.union(*read):
         raise InputError(
             "the new points are cases themselves, so neither the spec's expressions, nor over, nor "
             "the two sides can refer to case. Use a column of the cases instead."

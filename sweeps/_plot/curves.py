@@ -16,7 +16,7 @@ from sweeps._plot import style
 from sweeps._plot.roles import Roles, count, each
 from sweeps._plot.style import GivenAxes, Look
 from sweeps._query import compare
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.description import logarithm_of, solvers_in
 from sweeps._query.estimates import describe, estimate
 from sweeps._query.scales import is_numeric
@@ -120,7 +120,7 @@ def curves(
     hue = hue or roles.take(["case", *roles.varying()], most=30)
     if ax is None or np.array(ax, object).size > len(results):
         row = row or roles.take(["switching", *reversed(roles.varying())], most=4)
-    marks = marks or listed(roles.take(["competition", *roles.varying(numeric=False)], most=3))
+    marks = marks or as_names(roles.take(["competition", *roles.varying(numeric=False)], most=3))
     ds = _ordered(roles.fix_the_rest(), along)
     pens = _Pens(ds, hue, marks)
     figure, grid = style.panels(ax, count(ds, row), len(results))
@@ -136,14 +136,14 @@ def convergence(
     ds: xr.Dataset, question: Question, hue: str | None, marks: Sequence[str], ax: GivenAxes
 ) -> Figure:
     """The result and its deviation against N, and the ratio against the initial frequency."""
-    (result, *others), sides = listed(question.results), (question.of, question.against)
+    (result, *others), sides = as_names(question.results), (question.of, question.against)
     if others:
         raise InputError("a plot of convergence shows one result.")
     marks = list(dict.fromkeys([*marks, *question.paired_axes]))
     roles = Roles(ds, compare.axes_of(ds), ["N", hue, *marks])
     initial = roles.take(["mutants", "x"])
     hue = hue or roles.take(["case", *roles.varying()], most=30)
-    marks = marks or listed(roles.take(["competition", *roles.varying(numeric=False)], most=3))
+    marks = marks or as_names(roles.take(["competition", *roles.varying(numeric=False)], most=3))
     whole = ds = _ordered(roles.fix_the_rest(), "N")
     if initial:
         whole = _ordered(whole, initial)

@@ -19,7 +19,7 @@ from sweeps._plot import style
 from sweeps._plot.roles import Roles, count, each
 from sweeps._plot.style import GivenAxes, Look, Panels
 from sweeps._query import compare
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.estimates import describe
 from sweeps._query.scales import Scale, is_numeric
 from sweeps._query.selection import case_columns
@@ -62,7 +62,7 @@ class _Sheet:
     """A dataset cut down to the axes of a map and its facets."""
 
     def __init__(self, ds: xr.Dataset, question: Question, asked: Layout) -> None:
-        over = listed(question.over)
+        over = as_names(question.over)
         dims = [dim for dim in compare.axes_of(ds) if dim not in (*question.paired_axes, *over)]
         columns = sampled_columns(ds)
         self.scattered = asked.x in columns or asked.y in columns
@@ -173,7 +173,7 @@ def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenA
     judged = question.judge(sheet.ds)
     limit = max(min(1.0, 1000 * rtol), 2 * rtol) or 1.0
     norm = AsinhNorm(linear_width=rtol or 0.01, vmin=-limit, vmax=limit)
-    signed = len(listed(question.results)) == 1 and not question.over
+    signed = len(as_names(question.results)) == 1 and not question.over
     keys: dict[str, Artist] = {}
 
     def paint(panel: Axes, part: xr.Dataset, cells: _Cells) -> None:
@@ -239,4 +239,4 @@ def theory_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenAxes
 
 
 def _symbols(ds: xr.Dataset, question: Question) -> str:
-    return ", ".join(style.symbol(ds[name]) for name in listed(question.results))
+    return ", ".join(style.symbol(ds[name]) for name in as_names(question.results))

@@ -6,7 +6,7 @@ import xarray as xr
 
 from fluctcore._interface import Bools, Column, Floats
 from sweeps._errors import unknown
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.scales import Scale, is_numeric
 from sweeps._query.selection import case_columns, pieces
 from sweeps._spec.names import CASE
@@ -30,7 +30,7 @@ def boundary(ds: xr.Dataset, question: Question, along: str) -> pd.DataFrame:
         line = pd.DataFrame(rest).groupby(list(rest)).ngroup().to_numpy()
     order = np.lexsort([positions, line])
     # After a reduction the worst deviation may change sign at a stroke, so only its size is smooth.
-    signed = len(listed(question.results)) == 1 and not listed(question.over)
+    signed = len(as_names(question.results)) == 1 and not as_names(question.over)
     bare = judged.reset_coords(drop=True).transpose(*others, axis)
     scale, tables = Scale.of(positions), []
     for _, piece in pieces(bare, [*others, axis], least=len(positions)):

@@ -16,7 +16,7 @@ Names = str | Sequence[str] | None
 KINDS = "relative", "absolute", "log_ratio", "z"
 
 
-def listed(names: Names) -> list[str]:
+def as_names(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
 
 
@@ -118,10 +118,10 @@ class Question:
         that is, whether every value that bears on it is there."""
         if isinstance(self.rtol, bool | str | None) or not 0 <= self.rtol < np.inf:
             raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
-        if not listed(self.results):
+        if not as_names(self.results):
             raise InputError("name at least one result.")
         ds = ds if all(ds.sizes.values()) else ds.compute()  # dask cannot reduce an empty array
-        pairs = (self._verdict_and_deviation(ds, name) for name in listed(self.results))
+        pairs = (self._verdict_and_deviation(ds, name) for name in as_names(self.results))
         verdicts, deviations = zip(*pairs, strict=True)
         verdict, relative = (xr.concat(list(parts), "_result") for parts in (verdicts, deviations))
         dims = ["_result", *self._reduced(ds, verdicts[0].dims)]
@@ -166,9 +166,9 @@ class Question:
         return np.where(inside, 1, np.where((low > self.rtol) | (high < -self.rtol), 0, np.nan))
 
     def _reduced(self, ds: xr.Dataset, dims: Iterable[Hashable]) -> list[str]:
-        for name in listed(self.over):
+        for name in as_names(self.over):
             if name not in dims and (name not in ds.coords or ds[name].ndim):
                 raise unknown("axis", name, dims)
             if not ds[name].size:
                 raise InputError(f"the selection has no value of {name}.")
-        return [name for name in dict.fromkeys(listed(self.over)) if name in dims]
+        return [name for name in dict.fromkeys(as_names(self.over)) if name in dims]

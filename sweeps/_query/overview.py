@@ -9,7 +9,7 @@ import xarray as xr
 from sweeps._errors import InputError, plural
 from sweeps._json import Json
 from sweeps._query import tables
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, record_of, solver_named
 from sweeps._query.estimates import describe, solver_of
 from sweeps._query.regions import regions
@@ -33,7 +33,7 @@ def results_of(ds: xr.Dataset, question: Question) -> list[str]:
     solvers = filter(None, map(solver_of, (question.of, question.against)))
     records = [record_of(ds, solver_named(ds, name)) for name in solvers]
     given = [r for r in main_results(ds) if all(record.may_give(r) for record in records)]
-    if not (results := listed(question.results) or given):
+    if not (results := as_names(question.results) or given):
         raise InputError(
             f"{describe(question.of)} and {describe(question.against)} share no result."
         )
@@ -41,7 +41,7 @@ def results_of(ds: xr.Dataset, question: Question) -> list[str]:
 
 
 def headline(question: Question) -> str:
-    over = f", at every {' and '.join(listed(question.over))}" if question.over else ""
+    over = f", at every {' and '.join(as_names(question.over))}" if question.over else ""
     sides = f"{describe(question.of)} against {describe(question.against)}"
     return f"{sides}, within {100 * question.rtol:g}%{over}"
 

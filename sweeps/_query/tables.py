@@ -11,7 +11,7 @@ import xarray as xr
 from fluctcore._interface import Column
 from sweeps._errors import InputError
 from sweeps._query import compare
-from sweeps._query.compare import Question, listed
+from sweeps._query.compare import Question, as_names
 from sweeps._query.description import record_of, solvers_in
 from sweeps._query.estimates import estimate
 from sweeps._query.selection import case_columns, pieces
@@ -50,13 +50,15 @@ def _verdicts(agreement: pd.Series) -> Column:
 
 def cells(ds: xr.Dataset, question: Question, kind: str = "relative") -> Iterator[pd.DataFrame]:
     """Each cell's deviation and verdict. Without a reduction, each result has its own rows."""
-    if listed(question.over):
+    if as_names(question.over):
         if kind != "relative":
             raise InputError("over keeps the worst relative deviation, so it takes no other kind.")
-        groups = {" ".join(listed(question.results)): question.judge(ds).rename(worst="deviation")}
+        groups = {
+            " ".join(as_names(question.results)): question.judge(ds).rename(worst="deviation")
+        }
     else:
         groups = {}
-        for result in listed(question.results):
+        for result in as_names(question.results):
             judged = replace(question, results=result).judge(ds)
             sides = {"of": question.of, "against": question.against}
             values = {key: estimate(ds, result, side).value for key, side in sides.items()}

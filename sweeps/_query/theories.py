@@ -10,7 +10,7 @@ import xarray as xr
 from fluctcore._interface import Bools, Column, Floats
 from sweeps._archive.status import STATUS, Status
 from sweeps._errors import InputError
-from sweeps._query.compare import Question, labelled, listed
+from sweeps._query.compare import Question, as_names, labelled
 from sweeps._query.description import record_of, solvers_in
 from sweeps._query.estimates import Side, describe
 
@@ -29,7 +29,7 @@ def rivals(ds: xr.Dataset, question: Question) -> list[str]:
     return [
         name
         for name in theories_in(ds, question.against)
-        if all(map(record_of(ds, name).may_give, listed(question.results)))
+        if all(map(record_of(ds, name).may_give, as_names(question.results)))
     ]
 
 
@@ -40,7 +40,7 @@ def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
     # Nothing is known where the other side has no value.
     is_known = replace(question, of=question.against).judge(ds)["complete"]
     if not (names := rivals(ds, question)):
-        results = ", ".join(listed(question.results))
+        results = ", ".join(as_names(question.results))
         raise InputError(f"none of {', '.join(theories)} gives {results}.")
     distances, open_questions = [], [~is_known.reset_coords(drop=True)]
     for name in names:
