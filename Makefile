@@ -5,7 +5,7 @@ PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python
 USER_BIN := .venv/bin
 DEV_BIN := .venv-dev/bin
 
-.PHONY: demo test lint wheel bench verify figures clean
+.PHONY: demo test docs lint wheel bench verify figures clean
 
 demo: .venv/ready
 	$(USER_BIN)/sweeps run fig1 -o fig1.zarr
@@ -13,6 +13,10 @@ demo: .venv/ready
 
 test: .venv-dev/ready
 	$(DEV_BIN)/pytest -q -n 2 -m "not long"
+
+# The manual as a site, in site/. Any warning is an error.
+docs: .venv-dev/ready
+	$(DEV_BIN)/sphinx-build -q -W --keep-going -n -b html -d site/.doctrees docs site
 
 lint: .venv-dev/ready
 	$(DEV_BIN)/ruff check .
@@ -49,7 +53,7 @@ figures: .venv-dev/ready
 	$(DEV_BIN)/python -m benchmarks.growth docs/img/time-against-N.png
 
 clean:
-	rm -rf .venv .venv-dev dist out
+	rm -rf .venv .venv-dev dist out site
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
