@@ -1,22 +1,19 @@
 """The arrays of an archive, and how to create them."""
 
+import json
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-import zarr
 from numpy.typing import DTypeLike
-from zarr.abc.buffer import Buffer
-from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import MemoryStore
 
 from fluctcore._interface import COUNTS, IMPLIED, Quantity, standard_errors
-from sweeps._archive.arrays import StoredArray
+from sweeps._archive.arrays import StoredArray, array_metadata
 from sweeps._archive.checksums import Checksums
 from sweeps._archive.chunks import Chunks, corners
 from sweeps._archive.coordinates import SOLVER, coordinates
 from sweeps._archive.place import Place
+from sweeps._archive.root import METADATA, group_with
 from sweeps._archive.status import STATUS, STATUS_NAMES
 from sweeps._json import JsonTable
 from sweeps._spec.spec import Spec
@@ -24,8 +21,6 @@ from sweeps._spec.spec import Spec
 # A simulation's sums over each cell's runs so far, and a hash of them.
 TALLY = "ledger/tally"
 
-# Chunks are files such as p_fix/c.1.0.0. With zarr's usual "/", each would need folders of its own.
-_CHUNK_NAMES: JsonTable = {"name": "default", "separator": "."}
 _RECORD_FILES = 3  # the root, its spare copy, and the journal
 
 
@@ -66,24 +61,30 @@ def count_files(chunks: Chunks) -> int:
 
 def create(place: Place, chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> None:
     """Write everything but the cells."""
-    for key, data in _metadata(chunks, checksums, attributes).items():
-        place.write(key, data.to_bytes(), durable=False)
+    nodes = {"ledger": group_with({})} | _arrays(chunks, checksums)
+    listed = nodes | {"ledger": _listing(nodes["ledger"], {})}
+    place.write(METADATA, json.dumps(_listing(group_with(attributes), listed)).encode(), False)
+    for path, metadata in nodes.items():
+        place.write(f"{path}/{METADATA}", json.dumps(metadata).encode(), durable=False)
     for coordinate in coordinates(chunks.spec):
-        array = StoredArray(place, coordinate.name, None)
+        array = StoredArray(place, coordinate.name, nodes[coordinate.name])
         for corner in corners(array.shape, array.chunk_shape):
             array.write(corner, coordinate.values(array.region(corner)), keep_if_blank=True)
 
 
-def _metadata(chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> dict[str, Buffer]:
-    """The files that describe the arrays. They are made in memory, to spare the storage."""
-    spec, files = chunks.spec, dict[str, Buffer]()
-    store = MemoryStore(files)
-    root = zarr.create_group(store, zarr_format=3, attributes=attributes)
-    root.create_group("ledger")
+def _listing(group: JsonTable, nodes: dict[str, JsonTable]) -> JsonTable:
+    """A group with its members' metadata, so that a reader needs one file and no listing."""
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": nodes}
+    return group | {"consolidated_metadata": consolidated}
+
+
+def _arrays(chunks: Chunks, checksums: Checksums) -> dict[str, JsonTable]:
+    """The metadata of each array, by its path. Those in the ledger come last, as zarr expects."""
+    spec, arrays = chunks.spec, {}
     for coordinate in coordinates(spec):
         axes = zip(coordinate.dims, coordinate.shape, coordinate.chunk_shape, strict=True)
         about = _description(spec, coordinate.name)
-        _create_array(root, coordinate.name, coordinate.dtype(), list(axes), about)
+        arrays[coordinate.name] = array_metadata(coordinate.dtype(), list(axes), about)
     others = " ".join(name for name in spec.names if name not in spec.axes)
     for name, kind in cell_arrays(spec, checksums).items():
         grid = list(zip(spec.axes, spec.shape, chunks.shape, strict=True))
@@ -93,31 +94,8 @@ def _metadata(chunks: Chunks, checksums: Checksums, attributes: JsonTable) -> di
             grid.append(("_sum", kind.row_length, kind.row_length))
         is_hidden = name.startswith("ledger/")
         about = {} if is_hidden else _description(spec, name) | {"coordinates": others}
-        _create_array(root, name, kind.dtype, grid, about)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        zarr.consolidate_metadata(store)
-    return files
-
-
-def _create_array(
-    root: zarr.Group,
-    name: str,
-    dtype: DTypeLike,
-    axes: list[tuple[str, int, int]],  # each one's name, its length, and that of a chunk
-    attributes: JsonTable,
-) -> None:
-    root.create_array(
-        name,
-        shape=tuple(length for _, length, _ in axes),
-        chunks=tuple(step for _, _, step in axes),
-        dtype=dtype,
-        fill_value="" if dtype is str else math.nan if np.dtype(dtype).kind == "f" else 0,
-        compressors=[ZstdCodec(level=1), Crc32cCodec()],
-        chunk_key_encoding=_CHUNK_NAMES,
-        dimension_names=[dim for dim, _, _ in axes],
-        attributes=attributes,
-    )
+        arrays[name] = array_metadata(kind.dtype, grid, about)
+    return {path: arrays[path] for path in sorted(arrays, key=lambda p: ("/" in p, p.casefold()))}
 
 
 def _description(spec: Spec, name: str) -> JsonTable:
