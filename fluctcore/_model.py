@@ -44,25 +44,32 @@ def _declare(
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A mutant and a wild type in a population whose size jumps between N and r N.
+    """A mutant and a wild type in a haploid population whose size jumps between N and r N.
 
     Between jumps this is a Moran model: in each step two individuals meet in a duel, and the
-    winner's offspring replaces the loser. It is the model of Meyer and Shnerb, arXiv:1912.06386.
+    winner's offspring replaces the loser. A generation is as many steps as there are individuals.
+    It is the model of Meyer and Shnerb, arXiv:1912.06386.
 
     Args:
-        N: Size of the rich state.
-        r: The poor state has M = floor(r N + 1/2) individuals.
-        tau: Mean time in a state, in generations.
-        s: Selection between jumps.
-        s_g: Selection during growth.
-        s_d: Selection during decline.
-        competition: The kind of duel.
-        switching: Whether a stay has a geometric or a fixed length.
-        decline: The law of the survivors of a decline.
+        N: The number of individuals in the rich state.
+        r: The size of the poor state as a share of N. It has M = floor(r N + 1/2) individuals.
+        tau: The mean number of generations between two jumps.
+        s: The mutant's selection coefficient between jumps, from -2 to 2 exclusive.
+        s_g: Selection during growth. At frequency x, a mutant fills each empty slot with chance
+            x + s_g x (1 - x).
+        s_d: Selection during decline. A mutant survives with chance r (1 + s_d), and a wild type
+            with chance r.
+        competition: With "local", a mutant beats a wild type with chance 1/2 + s/4. With "global",
+            all compete for the place of one who died, and a mutant has the weight exp(s).
+        switching: With "stochastic", a jump is equally likely at every step. With "periodic", the
+            jumps come at regular times.
+        decline: With "binomial", individuals survive a decline independently. "conditioned" is the
+            same, given that exactly M survive. "shifted" is the law in the paper's matrix.
         s_poor: `s` in the poor state, if it differs.
         tau_poor: `tau` in the poor state, if it differs.
-        turnover_poor: Duels per individual and generation in the poor state.
-        growth: Whether the empty slots fill at once or one at a time.
+        turnover_poor: The number of steps per individual and generation in the poor state.
+        growth: With "instant", all the empty slots are filled from the survivors. With "gradual",
+            they are filled one at a time, and each newcomer may be a parent of the next.
 
     Raises:
         ValueError: If a parameter is outside its range.
@@ -130,17 +137,17 @@ class Model:
 
     @property
     def M(self) -> int:
-        """Size of the poor state."""
+        """The number of individuals in the poor state."""
         return int(Formulas(vars(self)).M)
 
     @property
     def N_eff(self) -> float:
-        """Size of the fixed population that has the same drift."""
+        """The size of the constant Moran population that has the same genetic drift."""
         return float(self._formulas.N_eff)
 
     @property
     def s_eff(self) -> float:
-        """Selection per generation, averaged over a cycle."""
+        """The selection per generation, averaged over a cycle with its two jumps."""
         return float(self._formulas.s_eff)
 
     @property

@@ -23,12 +23,17 @@ def _varies(value: object) -> bool:
 
 
 class Points(Formulas):
-    """The points that a solver is asked about.
+    """The points that a solver is asked about. A point is a model with an initial condition.
 
-    Each parameter is an attribute, as are `M`, `N_eff`, `s_eff` and the names that the solver
-    `needs`. Each is a numpy scalar, if all the points share it, or else an array with a value for
-    each point. Of `x` and `mutants`, the one that was given is always an array, and the other is
-    None.
+    A solver's function is handed these, so you need not make any yourself. Each parameter is an
+    attribute, as are `M`, `N_eff`, `s_eff` and the names that the solver `needs`. Each is a numpy
+    scalar, if all the points share it, or else an array with a value for each point. Of `x` and
+    `mutants`, the one that was given is always an array, and the other is None.
+
+    Args:
+        parameters: The values of the model's parameters and of the initial condition, by name.
+        own: The values of the user's own names.
+        results: The names of the results that are wanted.
 
     Attributes:
         shape: The shape of the results that the solver should return.
@@ -66,11 +71,19 @@ class Points(Formulas):
         return self._map(lambda column: np.broadcast_to(column, self.shape)[index])
 
     def frequency(self, size: ArrayLike) -> Floats:
-        """The initial frequency in a state of this size, whether `x` or `mutants` was given."""
+        """The initial frequency in a state of this size, whether `x` or `mutants` was given.
+
+        Args:
+            size: The number of individuals in the state, usually `points.N` or `points.M`.
+        """
         return np.asarray(self.count(size) / size if self.x is None else self.x)
 
     def count(self, size: ArrayLike) -> Floats:
-        """The mean initial number of mutants in a state of this size, at most the size."""
+        """The mean initial number of mutants in a state of this size, at most the size.
+
+        Args:
+            size: The number of individuals in the state, usually `points.N` or `points.M`.
+        """
         if self.x is None:
             return np.asarray(np.minimum(self.mutants, size), np.float64)
         count = np.asarray(self.x * size, np.float64)
@@ -79,20 +92,32 @@ class Points(Formulas):
         return np.where(abs(count - nearest) <= _ROUNDING * count, nearest, count)
 
     def mixed(self, rich: Mapping[str, ArrayLike], poor: Mapping[str, ArrayLike]) -> Results:
-        """The results for each point's own `start`, from those of a rich and of a poor start."""
+        """The results for each point's own `start`, from those of a rich and of a poor start.
+
+        Args:
+            rich: The results, by name, of runs that start in the rich state.
+            poor: The same results of runs that start in the poor state.
+        """
         return mix(self._chance_of_rich_start(), rich, poor)
 
     def rounded(self, size: ArrayLike, at: Callable[[Floats], Results]) -> Results:
-        """The results in a state of this size, from those `at` whole initial counts.
+        """The results in a state of this size, from those at whole initial counts.
 
         A count that is not whole is rounded at random, so the two beside it are mixed.
+
+        Args:
+            size: The number of individuals in the state, usually `points.N` or `points.M`.
+            at: A function that takes a whole count for each point, and gives the results by name.
         """
         count = self.count(size)
         low, high = np.floor(count), np.ceil(count)
         return at(low) if (low == high).all() else mix(count - low, at(high), at(low))
 
     def by_model(self) -> Iterator[tuple[Model, Ints]]:
-        """Each distinct model among the points, with the positions of its points."""
+        """Each distinct model among the points, with the positions of its points.
+
+        `points[positions]` selects those points.
+        """
         if self.shape[0] and not any(_varies(self._parameters[name]) for name in MODEL):
             yield self._model(), np.arange(self.shape[0])
             return

@@ -55,6 +55,7 @@ def solver(
     only on that point and the settings, not on the other points of the call.
 
     Args:
+        *undecorated: Leave this out. It only catches `@solver` written without its brackets.
         version: A whole number. Raise it whenever the solver's numbers change.
         needs: The names of your own that the function reads, such as `h` for `points.h`.
         gives: The results that it returns. By default they are learnt from what it does return.
@@ -68,6 +69,9 @@ def solver(
         theory: Whether it is an approximation, which `best_theory` may choose and figures draw as
             a line. A solver of the chain itself is not.
         name: Its name in specs and archives. By default, the function's.
+
+    Returns:
+        A decorator, which turns the function into a `Solver`.
 
     >>> import fluctcore as fc
     >>> @fc.solver(version=1, needs=("h",))
@@ -93,9 +97,23 @@ def solver(
 
 
 class Solver:
-    """A way to the results, made by the decorator `solver`, whose arguments are its attributes.
+    """A method of computing the results, such as `exact` or a theory of your own.
 
-    Call it with a `Model`, or pass it to `sweeps.run`.
+    Make one with the decorator `solver`, and not by calling this class. Then call it with a
+    `Model`, or pass it to `sweeps.run`.
+
+    Attributes:
+        function: The function that was decorated.
+        name: The solver's name in specs and archives.
+        settings: The function's keyword-only arguments, by name.
+        version: A whole number, which rises whenever the solver's numbers change.
+        needs: The names of the user's own that it reads.
+        gives: The results that it returns, or None if it did not declare them.
+        requires: The conditions without which a point is unsupported.
+        seconds: A function of the points that gives the rough time for each.
+        memory: A function of the points that gives the rough bytes that a solve needs.
+        per_model: Whether one solve serves all the points of a model.
+        theory: Whether it is an approximation, and not a solver of the chain itself.
     """
 
     __module__ = "fluctcore"
@@ -130,7 +148,16 @@ class Solver:
     ) -> Fate:
         """The fate of a mutant with initial frequency `x`, or initial count `mutants`.
 
-        The other keywords are the solver's settings, and the values of the names that it needs.
+        Args:
+            model: The population and the selection that acts in it.
+            x: The mutant's initial frequency, or an array of them. Give this or `mutants`.
+            mutants: The initial number of mutants, or an array of them.
+            start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+            results: The names of results to compute besides the usual four.
+            **given: The solver's settings, and the values of the names that it needs.
+
+        Returns:
+            A `Fate`, whose results have the shape of `x` or `mutants`.
         """
         arguments = self._bound(given)
         own = {name: np.asarray(arguments.pop(name)) for name in self.needs}

@@ -69,10 +69,21 @@ def _memory(p: Points) -> Column:
     theory=False,
 )
 def exact(points: Points) -> Results:
-    """Solve the Markov chain itself. One call serves any number of initial conditions.
+    """Solve the Markov chain itself, with no approximation and no sampling noise.
 
-    Results are good to about 1e-9, relative, however small the chance of fixation. A time beyond
-    the range of a float, which balancing selection can cause, is infinite.
+    One solve serves every initial condition, so pass them all in one call. The relative accuracy
+    holds however small the chance of fixation is; the manual states it under "Accuracy". A time
+    beyond the range of a float, which balancing selection can cause, is infinite.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+
+    Returns:
+        A `Fate`, whose results have the shape of `x` or `mutants`.
 
     Raises:
         UnsupportedError: For `binomial` decline, or a population that is too large.

@@ -56,7 +56,19 @@ def mc(
     """Simulate the chain step by step, `replicates` times from each initial condition.
 
     Each run has its own random stream, keyed by the seed, the point and the run's number. So a
-    point gives the same numbers alone, among others, and in a sweep. The call returns `Runs`.
+    point gives the same numbers alone, among others, and in a sweep.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+        replicates: The number of runs from each initial condition, up to 500,000,000.
+        seed: A whole number, 0 or more. Another seed gives independent runs.
+
+    Returns:
+        `Runs`, which has the results and their standard errors, shaped like `x` or `mutants`.
 
     Raises:
         UnsupportedError: For a population that is too large.

@@ -24,8 +24,21 @@ def _seconds(points: Points) -> Floats:
 def branching(points: Points) -> Results:
     """The chance that the mutants, as independent lineages, never die out.
 
-    It is 0 unless their long-run growth rate is positive. The theory gives no times, and does not
-    support `shifted` decline.
+    This is Haldane's branching process, the limit of a large population with a few mutants in it.
+    The chance is 0 unless their long-run growth rate is positive.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+
+    Returns:
+        A `Fate`, whose results have the shape of `x` or `mutants`. Its times are NaN.
+
+    Raises:
+        UnsupportedError: For `shifted` decline.
 
     >>> import fluctcore as fc
     >>> model = fc.Model(N=800, r=0.4, tau=0.5, s=0.2, s_g=0.1, s_d=0.05, switching="periodic")

@@ -10,7 +10,18 @@ def diffusion(points: Points) -> Results:
     """Kimura's formulae for a fixed population, with the model's `N_eff` and `s_eff`.
 
     With a = N_eff s_eff, the chance of fixation is (1 - exp(-a x)) / (1 - exp(-a)). This is the
-    theory of Meyer and Shnerb, arXiv:1912.06386.
+    theory of Meyer and Shnerb, arXiv:1912.06386. It assumes weak selection, and that the size
+    switches many times before the mutant's fate is settled.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+
+    Returns:
+        A `Fate`, whose results have the shape of `x` or `mutants`.
 
     >>> import fluctcore as fc
     >>> fate = fc.diffusion(fc.Model(N=1000, r=1, tau=1, s=0.002), x=0.3)

@@ -7,9 +7,19 @@ from fluctcore._solvers import solver
 
 @solver(version=1, gives=USUAL_RESULTS, seconds=2e-6)
 def quenched(points: Points) -> Results:
-    """Kimura's formulae in the state where a run starts, with that state's own selection.
+    """Kimura's formulae in the state where a run starts, with that state's own size and selection.
 
-    This is the limit of very slow switching.
+    This is the limit of switching so slow that the mutant's fate is settled before the first jump.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+
+    Returns:
+        A `Fate`, whose results have the shape of `x` or `mutants`.
 
     >>> import fluctcore as fc
     >>> print(fc.quenched(fc.Model(N=1000, r=0.1, tau=1e6, s=0.01), x=0.2).p_fix.round(4))

@@ -24,10 +24,25 @@ LogIntegrand = Callable[[Floats, Ints], Floats]
 
 @solver(version=1, gives=["p_fix"], requires=[_UNEXTENDED], seconds=1e-4)
 def size_average(points: Points) -> Results:
-    """Kimura's chance of fixation, averaged over the stationary law of a logistic size K.
+    """Kimura's chance of fixation, averaged over the sizes K of a population that lags behind.
 
-    1/K is Beta(nu, nu) on [1/N, 1/M], with nu = 1/(|s| tau). The theory ignores `s_g` and `s_d`,
-    gives no times, and does not support the extensions.
+    1/K is Beta(nu, nu) on [1/N, 1/M], with nu = 1/(abs(s) tau). This follows Wienand, Frey and
+    Mobilia, Physical Review Letters 119, 158301 (2017), as Meyer and Shnerb outline their approach.
+    The theory ignores `s_g` and `s_d`.
+
+    Args:
+        model: The population and the selection that acts in it.
+        x: The mutant's initial frequency, or an array of them. Give either this or `mutants`.
+        mutants: The initial number of mutants, or an array of them.
+        start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
+        results: The names of results to compute besides the usual four.
+
+    Returns:
+        A `Fate`, whose results have the shape of `x` or `mutants`. Its times are NaN.
+
+    Raises:
+        UnsupportedError: For gradual growth, or states that differ in more than their size.
+        SolveError: If the average does not converge.
 
     >>> import fluctcore as fc
     >>> print(fc.size_average(fc.Model(N=1000, r=0.1, tau=50, s=0.01), x=0.2).p_fix.round(4))
