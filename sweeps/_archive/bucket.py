@@ -51,7 +51,8 @@ class Bucket(Place):
             if self._lock or self._occupied:
                 raise
             return True
-        return self._client.get(self._prefix + _UNFINISHED) is not None
+        marker = self._client.get(self._prefix + _UNFINISHED)
+        return marker is not None and not marker.data  # one with content is somebody's own file
 
     def _get(self, key: str) -> bytes | None:
         found = self._client.get(self._prefix + key)

@@ -43,6 +43,14 @@ class Object:
     tag: str
 
 
+@dataclass(frozen=True)
+class _Entry:
+    """One line of a listing: an object, or a prefix that several share, which has no tag."""
+
+    key: str
+    tag: str | None
+
+
 def may_pass(error: OSError) -> bool:
     return error.errno in (errno.EAGAIN, errno.ESTALE)
 
@@ -78,8 +86,8 @@ class Client:
 
     def tag(self, key: str) -> str | None:
         """By a listing, since the reply to a HEAD does not say what it is that is missing."""
-        first = self._call("list_objects_v2", Prefix=key, MaxKeys=1).get("Contents", [])
-        return str(first[0]["ETag"]) if first and first[0]["Key"] == key else None
+        first = next(self._listing(Prefix=key, MaxKeys=1), None)
+        return first.tag if first and first.key == key else None
 
     def put(self, key: str, data: bytes, replacing: str | None) -> str:
         """Write an object if its tag is this one, or with None if it is absent. Gives its tag."""
@@ -93,18 +101,25 @@ class Client:
         self._call("delete_object", Key=key)
 
     def has_any(self, prefix: str) -> bool:
-        return bool(self._call("list_objects_v2", Prefix=prefix, MaxKeys=1).get("Contents"))
+        """The object named as the prefix does not count: consoles make it for an empty folder."""
+        return any(entry.key != prefix for entry in self._listing(Prefix=prefix, MaxKeys=2))
 
     def names(self, prefix: str, delimiter: str = "") -> list[str]:
         """What follows the prefix in each key, up to and with the first delimiter."""
-        found: list[str] = []
         request = {"Prefix": prefix} | ({"Delimiter": delimiter} if delimiter else {})
+        keys = (entry.key for entry in self._listing(**request))
+        return [key.removeprefix(prefix) for key in keys if key != prefix]
+
+    def _listing(self, **request: object) -> Iterator[_Entry]:
+        """Fetches pages as they are needed. A page may be empty although more follow."""
         while True:
             page = self._call("list_objects_v2", **request)
-            found += [entry["Key"] for entry in page.get("Contents", [])]
-            found += [entry["Prefix"] for entry in page.get("CommonPrefixes", [])]
-            if not page.get("IsTruncated"):
-                return [key.removeprefix(prefix) for key in found if key != prefix]
+            for entry in page.get("Contents", []):
+                yield _Entry(entry["Key"], entry.get("ETag"))
+            for entry in page.get("CommonPrefixes", []):
+                yield _Entry(entry["Prefix"], None)
+            if not page["IsTruncated"]:
+                return
             request["ContinuationToken"] = page["NextContinuationToken"]
 
     def _call(self, method: str, **request: object) -> dict[str, Any]:
@@ -113,6 +128,8 @@ class Client:
             reply = dict(files.call_s3(method, Bucket=self.bucket, **request))
             # botocore makes an empty listing of an empty body, and a KeyError of a missing tag.
             needed = {"list_objects_v2": "IsTruncated", "put_object": "ETag"}.get(method)
+            if reply.get("IsTruncated"):
+                needed = "NextContinuationToken"
             if needed and needed not in reply:
                 raise ValueError("the reply was incomplete")
             return reply

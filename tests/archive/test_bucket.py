@@ -6,12 +6,15 @@ import threading
 import pytest
 
 import sweeps
+from sweeps._archive.archive import locate
+from sweeps._archive.s3 import Client
 from tests.archive.faults.plan import Plan
 from tests.archive.faults.s3 import DROPPED
 from tests.helpers import assert_same, spec, start, wait_for, work, write
 
 SOLVERS = {"diffusion": {}}
 SPEC = spec(SOLVERS, r=[0.2, 0.5])
+WIDER = spec(SOLVERS, r=[0.2, 0.3, 0.5])
 
 
 @pytest.fixture
@@ -21,6 +24,16 @@ def run(s3, client):
     )
 
 
+def test_an_archive_in_s3_is_reused_and_not_grown(run, s3, sweep, tmp_path):
+    sweep(SPEC)
+    paths = (path for path in (tmp_path / "a.zarr").rglob("*") if path.is_file())
+    s3.restore({path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in paths})
+    with pytest.raises(sweeps.InputError, match=r"--reuse s3://lab/a\.zarr"):
+        run(WIDER, "s3://lab/a.zarr")
+    assert work(sweep(WIDER, "b.zarr", reuse="s3://lab/a.zarr")) == (1, 2)
+
+
+@pytest.mark.long
 def test_run_repair_resume_and_reuse(run, s3, sweep, command):
     assert work(run(SPEC, "s3://lab/a.zarr")) == (2, 0)
     s3.restore({key: data for key, data in s3.save().items() if "/t_abs/c" not in key})
@@ -28,20 +41,43 @@ def test_run_repair_resume_and_reuse(run, s3, sweep, command):
     command("verify", "s3://lab/a.zarr", "--repair")
     assert_same(run(SPEC, "s3://lab/a.zarr"), sweep(SPEC))
     assert "a.zarr.lock" not in s3.save()
-
-    wider = spec(SOLVERS, r=[0.2, 0.3, 0.5])
-    with pytest.raises(sweeps.InputError, match=r"--reuse s3://lab/a\.zarr"):
-        run(wider, "s3://lab/a.zarr")
-    assert work(run(wider, "s3://lab/b.zarr", reuse="s3://lab/a.zarr")) == (1, 2)
+    assert work(run(WIDER, "s3://lab/b.zarr", reuse="s3://lab/a.zarr")) == (1, 2)
 
 
 def test_other_objects_and_missing_buckets(run, s3):
-    s3.put("mine/data.txt", b"mine")
+    mine = {"mine/data.txt": b"mine", "mine/unfinished": b"a list of things to do"}
+    s3.restore(mine)
     with pytest.raises(sweeps.InputError, match="not a fluctsweep archive"):
         run(SPEC, "s3://lab/mine")
     with pytest.raises(sweeps.InputError, match="no bucket"):
         run(SPEC, "s3://nowhere/a.zarr")
-    assert s3.save() == {"mine/data.txt": b"mine"}
+    assert s3.save() == mine
+
+
+def test_a_folder_made_in_a_console_is_empty(s3):
+    s3.put("a.zarr/", b"")
+    with (place := locate(s3.address("a.zarr"))).held(), place.building() as site:
+        site.write("zarr.json", b"new")
+    assert s3.save() == {"a.zarr/": b"", "a.zarr/zarr.json": b"new"}
+
+
+def test_a_listing_that_starts_with_an_empty_page_is_not_empty(s3, monkeypatch):
+    """S3 may answer so, as when it has passed over many deleted versions of objects."""
+    call = Client._call
+
+    def call_with_empty_page(client, method, **request):
+        if method == "list_objects_v2" and not request.pop("ContinuationToken", None):
+            return {"IsTruncated": True, "NextContinuationToken": "from the start"}
+        return call(client, method, **request)
+
+    monkeypatch.setattr(Client, "_call", call_with_empty_page)
+    s3.restore({"a.zarr/zarr.json": b"old", "a.zarr/stale": b"old"})
+    with (place := locate(s3.address("a.zarr"))).held():
+        with pytest.raises(OSError, match="over what is there"), place.building():
+            pass
+        place.write("zarr.json", b"new")
+        place.delete("stale")
+    assert s3.save() == {"a.zarr/zarr.json": b"new"}
 
 
 class HoldUp(Plan):
@@ -59,7 +95,10 @@ class HoldUp(Plan):
         return None
 
 
-@pytest.mark.parametrize(("moment", "file"), [("creating", "r/c"), ("writing", "t_abs/c")])
+@pytest.mark.parametrize(
+    ("moment", "file"),
+    [pytest.param("creating", "r/c", marks=pytest.mark.long), ("writing", "t_abs/c")],
+)
 def test_a_kill_leaves_nothing_to_clear_by_hand(run, s3, client, tmp_path, sweep, moment, file):
     url, hold_up = "s3://lab/a.zarr", HoldUp(f"a.zarr/{file}")
     arguments = write(tmp_path / "s.json", SPEC), "-o", url, "--scheduler", client.scheduler.address
