@@ -37,6 +37,22 @@ def may_pass(error: OSError) -> bool:
     return error.errno in _PASSING
 
 
+def exists(path: Path) -> bool:
+    """From Python 3.14 on, pathlib's `exists` and `is_file` answer False for any failure."""
+    return _mode(path) is not None
+
+
+def is_file(path: Path) -> bool:
+    return stat.S_ISREG(_mode(path) or 0)
+
+
+def _mode(path: Path) -> int | None:
+    try:
+        return path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
 def read(path: Path) -> bytes | None:
     try:
         return path.read_bytes()
@@ -61,7 +77,7 @@ def is_vacant(path: Path) -> bool:
     except FileNotFoundError:
         return True
     except NotADirectoryError:
-        return not path.exists()
+        return not exists(path)
 
 
 def replace(root: Path, key: str, data: bytes, durable: bool, confirm: Callable[[], None]) -> None:
@@ -102,7 +118,7 @@ def move(source: Path, target: Path) -> None:
     try:
         source.rename(target)
     except FileNotFoundError:
-        if not target.exists():
+        if not exists(target):
             raise
 
 

@@ -68,7 +68,7 @@ class Folder(Place):
             raise out_of_sight() from None
 
     def _delete(self, key: str) -> None:
-        if not (self.path / key).is_file():
+        if not disk.is_file(self.path / key):
             if not self._root():
                 raise out_of_sight()
             return
@@ -93,7 +93,7 @@ class Folder(Place):
         # If the archive was out of sight when the writer looked, it must not be replaced now.
         replacing = self._occupied is not False and not self.is_free()
         attempt = self._patience.attempt
-        if any(attempt("start a new archive", leftover.exists) for leftover in (old, new)):
+        if attempt("start a new archive", lambda: disk.exists(old) or disk.exists(new)):
             raise StorageError(errno.EEXIST, "an earlier rebuild was not cleared up", self.name)
         attempt("start a new archive", partial(disk.make_folder, new))
         yield _Site(self, new)
@@ -144,7 +144,7 @@ class _Site(Folder):
         self._lock, self._patience, self._occupied = owner._lock, owner._patience, True
 
     def _root(self) -> Path | None:
-        if self.path.exists():
+        if disk.exists(self.path):
             return self.path
         self._confirm()
         return None

@@ -42,10 +42,14 @@ def set_aside(archive: Path) -> Path | None:
     work = work_folder(archive)
     # Release 1 built in the work folder itself.
     for folder in (*(work / name for name in disk.names(work)), work):
-        # Without `new`, the swap was over, and `old` may be half deleted.
-        if (folder / OLD).exists() and (folder / NEW).exists():
+        if _holds_half_a_swap(folder):
             return folder / OLD
     return None
+
+
+def _holds_half_a_swap(folder: Path) -> bool:
+    """Without `new`, the swap was over, and `old` may be half deleted."""
+    return disk.exists(folder / OLD) and disk.exists(folder / NEW)
 
 
 class FolderLock:
@@ -159,7 +163,7 @@ class FolderLock:
         """Undo an unfinished swap, and remove all but live claims. Anyone may do this."""
         left = [name for name in disk.names(self._work) if not name.endswith(f"{_CLAIM}/")]
         for folder in (*(self._work / name for name in left), self._work):
-            if (folder / OLD).exists() and (folder / NEW).exists():
+            if _holds_half_a_swap(folder):
                 self._put_back(folder / OLD)
         for name in left:
             if name.endswith("/"):
@@ -168,14 +172,14 @@ class FolderLock:
                 (self._work / name).unlink(missing_ok=True)
 
     def _put_back(self, old: Path) -> None:
-        if not disk.is_vacant(self._archive) and old.exists():
+        if not disk.is_vacant(self._archive) and disk.exists(old):
             advice = f"the archive is in {old}, and something else has taken its place; move one"
             raise OSError(errno.EEXIST, advice)
         disk.move(old, self._archive)
 
     def _clear_archive(self) -> None:
         self._clear_up()  # again, as a claim may have been ended since
-        if (self._archive / "ledger").is_dir():
+        if disk.exists(self._archive / "ledger"):
             disk.remove_partial_files(self._archive)
 
 

@@ -19,7 +19,7 @@ import pytest
 import sweeps
 from sweeps._archive import bucket_lock, lease
 from sweeps._archive.archive import locate
-from tests.archive.faults.plan import Interruption, Operation, Plan
+from tests.archive.faults.plan import Failure, Interruption, Operation, Plan
 from tests.archive.faults.s3 import LOST_REPLY
 from tests.helpers import spec, wait_for
 
@@ -85,15 +85,20 @@ def test_two_containers_with_one_host_name_and_pid(storage):
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, 524])
-def test_a_disk_without_flock_or_hard_links(monkeypatch, sweep, tmp_path, capsys, code):
+def test_a_takeover_on_a_disk_without_flock(monkeypatch, disk, capsys, code):
     monkeypatch.setattr(fcntl, "flock", refusing(code))
-    monkeypatch.setattr(os, "link", refusing(errno.EPERM))
-    monkeypatch.setattr(lease, "LOOKS", 2)
-    sweep(spec({"diffusion": {}}))
-    with held_elsewhere(tmp_path / "a.zarr", renewing=False):
-        ds = sweep(spec({"diffusion": {}}, r=[0.2, 0.5]))
-    assert (ds.status == 1).all()
+    with held_elsewhere(disk.address("a.zarr"), renewing=False) as killed:
+        build(killed, b"first")
+        take_over(disk.address("a.zarr"))
+    assert disk.save()["a.zarr/ledger/chunk"] == b"successor"
     assert f"still being written by {US}" in capsys.readouterr().err
+
+
+def test_a_run_and_a_growth_without_flock_or_hard_links(monkeypatch, sweep):
+    monkeypatch.setattr(fcntl, "flock", refusing(errno.ENOLCK))
+    monkeypatch.setattr(os, "link", refusing(errno.EPERM))
+    sweep(spec({"diffusion": {}}))
+    assert (sweep(spec({"diffusion": {}}, r=[0.2, 0.5])).status == 1).all()
 
 
 def test_a_holder_that_died_here_is_not_waited_for(storage, capsys):
@@ -212,6 +217,16 @@ def test_half_a_swap_is_undone_even_if_a_script_made_the_folder_again(disk, left
     assert place.read("zarr.json") == b"old"
     with place.held():
         pass
+    assert disk.save() == {"a.zarr/zarr.json": b"old", ".a.zarr.lock": b""}
+
+
+def test_half_a_swap_that_cannot_be_seen_is_not_cleared_away(disk, monkeypatch):
+    monkeypatch.setattr(Path, "exists", os.path.exists)  # as in Python 3.14, which hides errors
+    left_in = ".a.zarr.work/1.ended"
+    disk.restore({f"{left_in}/old/zarr.json": b"old", f"{left_in}/new/zarr.json": b"new"})
+    plan = Plan(Operation("stat", f"{left_in}/old"), Failure("EIO"))
+    with disk.following(plan), locate(disk.address("a.zarr")).held():
+        assert plan.struck
     assert disk.save() == {"a.zarr/zarr.json": b"old", ".a.zarr.lock": b""}
 
 
