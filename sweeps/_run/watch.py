@@ -1,6 +1,7 @@
 """Keep an eye on a cluster during a run: say what it waits for, and stop when that is hopeless."""
 
 import asyncio
+import math
 import time
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -171,9 +172,10 @@ class Watch:
             return None
         use = f"{paused[0].memory / 1e6:,.0f} MB used of {paused[0].memory_limit / 1e6:,.0f} MB"
         if self._clock - max(self._able_at, self._progressed_at) > _PAUSED_SECONDS:
+            gigabytes = math.ceil(2 * max(paused[0].memory, paused[0].memory_limit) / 1e9)
             raise RunError(
                 f"every worker is paused for memory ({use}), and runs nothing that could free "
-                f"any. Give each worker a higher memory limit, such as 1 GB. {_RESUME}"
+                f"any. Give each worker a higher memory limit, such as {gigabytes} GB. {_RESUME}"
             )
         return f"{plural(len(paused), 'worker')} paused for memory ({use})"
 

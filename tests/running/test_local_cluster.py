@@ -80,6 +80,16 @@ def test_settings_with_which_dask_cannot_load(tmp_path, text):
     assert len(ended.stderr.splitlines()) == 1
 
 
+def replaced(client, pid):
+    """Waits for another worker in place of the only one, and gives its process."""
+
+    def has_another(outlook):
+        return set(client.run(os.getpid, on_error="ignore").values()) - {pid}
+
+    outlook_when(Watch(client), has_another)
+    return psutil.Process(client.submit(os.getpid, pure=False).result())
+
+
 def test_workers_are_private_replaced_and_may_start_processes():
     def start_processes():
         import multiprocessing
@@ -88,30 +98,37 @@ def test_workers_are_private_replaced_and_may_start_processes():
             assert pool.apply(abs, [-1]) == 1
         return subprocess.Popen(["sleep", "600"]).pid
 
-    def replaced(pid):
-        outlook_when(
-            watch,
-            lambda _: [*client.run(os.getpid, on_error="ignore").values()][:1] not in ([], [pid]),
-        )
-        return client.submit(os.getpid, pure=False).result()
+    def draw():
+        import numpy as np
+
+        return np.random.random()  # noqa: NPY002
 
     environment, main = dict(os.environ), sys.modules["__main__"]
     with dask.config.set({"distributed.worker.daemon": True, "distributed.scheduler.bandwidth": 7}):
         with Compute(1).connect() as client:
             assert (dict(os.environ), sys.modules["__main__"]) == (environment, main)
-            watch, info = Watch(client), client.scheduler_info(n_workers=-1)
+            info = client.scheduler_info(n_workers=-1)
             assert info["address"].startswith("tls://127.0.0.1:")
             for server in info, *info["workers"].values():
                 assert http_status(server["services"]["dashboard"], "health") == 404
 
             first = psutil.Process(client.submit(os.getpid).result())
+            drawn = client.submit(draw, pure=False).result()
             first.kill()
-            second = psutil.Process(replaced(first.pid))
-            second.parent().kill()  # the launcher
-            third = psutil.Process(replaced(second.pid))
+            second = replaced(client, first.pid)
+            assert client.submit(draw, pure=False).result() != drawn
             program = psutil.Process(client.submit(start_processes).result())
         assert dask.config.get("distributed.scheduler.bandwidth") == 7
-    wait_for(lambda: all(map(is_gone, [second, third, program])))
+    wait_for(lambda: all(map(is_gone, [second, program])))
+
+
+@pytest.mark.long
+def test_the_launcher_is_replaced_too():
+    with Compute(1).connect() as client:
+        first = psutil.Process(client.submit(os.getpid).result())
+        first.parent().kill()
+        second = replaced(client, first.pid)
+    wait_for(lambda: is_gone(first) and is_gone(second))
 
 
 @pytest.mark.parametrize(

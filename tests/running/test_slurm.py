@@ -1,6 +1,7 @@
 """`--cluster slurm`, against a stand-in for Slurm that starts real workers."""
 
 import os
+import re
 import signal
 import stat
 import sys
@@ -17,7 +18,14 @@ from sweeps._run.clusters.slurm import commands, jobs
 from sweeps._run.watch import Watch
 from tests.helpers import assert_same, start, wait_for, write
 from tests.running import stand_in_slurm as stand_in
-from tests.running.watching import SMALL, http_status, outlook_when, shadow_libraries, waits_for
+from tests.running.watching import (
+    SMALL,
+    http_status,
+    never,
+    outlook_when,
+    shadow_libraries,
+    waits_for,
+)
 
 SETTINGS = {
     "cores": 1,
@@ -74,12 +82,13 @@ def test_a_run_imports_nothing_from_the_working_folder(slurm, command, tmp_path,
     assert not (tmp_path / "imported").exists()
 
 
-def test_jobs_of_two_cores_are_private_and_replaced(slurm, tmp_path):
+def test_a_job_of_two_cores_is_private_and_replaced(slurm, tmp_path):
+    (slurm / "refusal").write_text("Job violates accounting/QOS policy")
+    (slurm / "limit").write_text("1")
     with configured(cores=2), connect(3) as client:
         watch = Watch(client)
-        outlook_when(watch, has_workers(3))
-        assert "--cpus-per-task=2" in (slurm / "101.sh").read_text()
-        assert "--cpus-per-task=1" in (slurm / "102.sh").read_text()
+        outlook_when(watch, lambda outlook: outlook.threads == [1, 1])
+        waits_for(watch, "QOS policy")
 
         (folder,) = tmp_path.glob(".sweeps-slurm-*")
         modes = [stat.S_IMODE(path.stat().st_mode) for path in (folder, folder / "key.pem")]
@@ -93,11 +102,25 @@ def test_jobs_of_two_cores_are_private_and_replaced(slurm, tmp_path):
         daemons = client.run(lambda: __import__("multiprocessing").current_process().daemon)
         assert not any(daemons.values())
 
+        (slurm / "reason").write_text("Priority")
+        (slurm / "refusal").write_text("")
+        stand_in.end(slurm, "101", "PREEMPTED")
+        waits_for(watch, "2 Slurm jobs in the queue (PENDING: Priority)")
+    scripts = "".join(script.read_text() for script in slurm.glob("*.sh"))
+    assert sorted(re.findall(r"--cpus-per-task=(\d+)", scripts)) == ["1", "2", "2"]
+
+
+@pytest.mark.long
+def test_the_workers_of_a_replacement_join(slurm):
+    with configured(cores=2), connect(3) as client:
+        watch = Watch(client)
+        outlook_when(watch, has_workers(3))
         stand_in.end(slurm, "101", "PREEMPTED")
         wait_for(lambda: stand_in.alive(slurm) == ["102", "103"])
         outlook_when(watch, has_workers(3))
 
 
+@pytest.mark.long
 def test_a_submit_limit_leaves_the_others_working_until_their_walltime(slurm):
     (slurm / "refusal").write_text("Job violates accounting/QOS policy")
     (slurm / "limit").write_text("1")
@@ -117,7 +140,19 @@ def test_a_refusal_stops_the_run(slurm, command):
     assert "Invalid partition name" in command(*RUN, status=1).err
 
 
-@pytest.mark.parametrize("log_directory", [None, "logs"])
+@pytest.mark.parametrize("reason", ["PartitionTimeLimit", "QOSMaxCpuPerJobLimit"])
+def test_jobs_that_are_queued_for_ever_stop_the_run(slurm, monkeypatch, reason):
+    monkeypatch.setattr(jobs, "_BARRED_SECONDS", 0)
+    (slurm / "reason").write_text("QOSMaxJobsPerUserLimit")  # which passes when other jobs end
+    with connect(1) as client:
+        watch = Watch(client)
+        waits_for(watch, "QOSMaxJobsPerUserLimit")
+        (slurm / "reason").write_text(reason)
+        with pytest.raises(sweeps.RunError, match=f"never start them .*{reason}"):
+            outlook_when(watch, never)
+
+
+@pytest.mark.parametrize("log_directory", [None, pytest.param("logs", marks=pytest.mark.long)])
 def test_jobs_that_die_before_they_connect(slurm, command, log_directory):
     dying = ["echo 'module: no such module: python/3.11' >&2", "exit 3"]
     with configured(job_script_prologue=dying, log_directory=log_directory):

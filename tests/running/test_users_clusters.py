@@ -5,6 +5,7 @@ import logging
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -121,6 +122,23 @@ def test_a_scheduler_that_freezes_and_then_dies(tmp_path, monkeypatch, caplog):
         if scheduler.poll() is None:
             scheduler.kill()
         scheduler.wait()
+
+
+def test_a_scheduler_file_as_a_path_from_the_home_folder(client, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write(tmp_path / "scheduler.json", {"address": client.scheduler.address})
+    with Compute(scheduler=Path("~/scheduler.json")).connect() as connected:
+        assert connected.scheduler.address == client.scheduler.address
+
+
+def test_arguments_that_are_mixed_up(client):
+    for arguments, message in [
+        ({"cluster": client.cluster}, r"client=cluster\.get_client"),
+        ({"scheduler": client}, "scheduler must be an address"),
+        ({"scheduler": client.scheduler.address, "client": client}, "one or the other"),
+    ]:
+        with pytest.raises(sweeps.InputError, match=message):
+            Compute(**arguments)
 
 
 def test_a_closed_client(client, tmp_path):

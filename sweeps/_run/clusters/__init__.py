@@ -3,6 +3,7 @@
 dask takes half a second to import, so the modules that need it load only when a run connects.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ class Compute:
 
     workers: int | None = None
     client: "Client | None" = None
-    scheduler: str | None = None
+    scheduler: str | os.PathLike[str] | None = None  # an address, or a scheduler file
     cluster: str | None = None
 
     def __post_init__(self) -> None:
@@ -34,12 +35,24 @@ class Compute:
             raise InputError(
                 f"workers must be a whole number, 1 or more; got {show(self.workers)}."
             )
+        if hasattr(self.cluster, "get_client"):
+            raise InputError(
+                'cluster must be "local" or "slurm". For a dask cluster of your own, '
+                "pass client=cluster.get_client()."
+            )
         if self.cluster not in (None, "local", "slurm"):
             raise unknown("cluster", self.cluster, ["local", "slurm"])
         if self.client is not None and not hasattr(self.client, "nthreads"):
             raise InputError(f"client must be a dask.distributed.Client; got {show(self.client)}.")
-        if self.scheduler is not None and not self.scheduler.strip():
+        if not isinstance(self.scheduler, str | os.PathLike | None):
+            raise InputError(
+                "scheduler must be an address (tcp://host:8786) or a file; "
+                f"got {show(self.scheduler)}."
+            )
+        if self.scheduler is not None and not os.fspath(self.scheduler).strip():
             raise InputError("--scheduler is empty. Give an address (tcp://host:8786) or a file.")
+        if self.client and self.scheduler:
+            raise InputError("a client has its own scheduler. Give one or the other.")
         if (self.client or self.scheduler) and (self.workers or self.cluster):
             raise InputError("a running cluster has its own workers. Give one or the other.")
 
@@ -55,7 +68,7 @@ class Compute:
         if self.client:
             return nullcontext(existing.usable(self.client))
         if self.scheduler:
-            return existing.connect(self.scheduler)
+            return existing.connect(os.path.expanduser(self.scheduler))
         if self.cluster == "slurm":
             return slurm.start(int(self.workers or 1))
         return local.start(int(self.workers or cores()))

@@ -111,6 +111,7 @@ def _fork(order: Order, tries: int) -> _Child:
 
 
 def _work(order: Order, report: Connection) -> NoReturn:
+    import numpy as np
     from distributed import Worker
 
     from sweeps._run.clusters.own import dask_silenced
@@ -130,6 +131,8 @@ def _work(order: Order, report: Connection) -> NoReturn:
         await worker.finished()
         os._exit(0)  # without waiting for a task that nobody wants any more
 
+    # A fork copies numpy's global generator, so users' solvers would draw alike in every worker.
+    np.random.seed()  # noqa: NPY002
     try:
         with dask_silenced(), dask_defaults(), serving_nothing(order.scratch):
             asyncio.run(serve())

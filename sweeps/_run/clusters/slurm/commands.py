@@ -24,6 +24,8 @@ _ENDED = {
     "BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY",
     "PREEMPTED", "REVOKED", "SPECIAL_EXIT", "TIMEOUT",
 }  # fmt: skip
+# Reasons to keep a job queued that no wait will end, such as a walltime above the partition's.
+_BARRING = re.compile(r"PartitionTimeLimit|DependencyNeverSatisfied|Max\w+PerJob")
 # Reads the arguments for scancel until its input closes, which happens even after `kill -9`.
 _CLEAN_UP = 'trap "" HUP INT TERM; jobs=$(cat); [ -z "$jobs" ] || scancel $jobs; rm -rf -- "$1"'
 
@@ -43,6 +45,10 @@ class State:
     def has_ended(self) -> bool:
         """Slurm holds a job whose launch failed until a person releases it, so that counts too."""
         return self.name in _ENDED or self == UNLISTED or "launch failed" in self.reason
+
+    @property
+    def can_never_start(self) -> bool:
+        return self.name == "PENDING" and bool(_BARRING.search(self.reason))
 
     def __str__(self) -> str:
         return f"{self.name}: {self.reason}" if self.reason else self.name
@@ -150,6 +156,7 @@ class Slurm:
                 output, errors = process.communicate(timeout=0.2)
                 if process.returncode:
                     reason = errors.strip() or output.strip() or f"status {process.returncode}"
+                    reason = reason.replace(f"{command[0]}: error: ", "")
                     raise SlurmError(f"{command[0]} failed: {one_line(reason)}")
                 return output
         with process:

@@ -22,7 +22,9 @@ _FAILING_PAUSE = 120  # seconds between jobs that keep failing, while other jobs
 _UNREACHABLE_SECONDS = 300  # for a controller that is restarting or overloaded
 _RESTART_SECONDS = 60  # for a worker to come back, in a job that is still running
 _CONNECT_SECONDS = 600  # for a running job's first worker; imports from a network disk are slow
+_BARRED_SECONDS = 120  # for jobs that cannot start, in case another partition takes them
 _PASSING_TROUBLES = "Unable to contact", "timed out", "temporarily", "no answer"
+_WHERE_DESCRIBED = "The jobs are described by jobqueue.slurm in dask's configuration."
 
 
 @dataclass
@@ -78,6 +80,7 @@ class Jobs:
         self._asking, self._submitting = _Backoff(), _Backoff()
         self._refusals: list[tuple[float, str]] = []  # in a row: when, and what sbatch said
         self._failures: list[tuple[float, _Job]] = []  # in a row: jobs that never connected
+        self._hopeful_at = time.monotonic()  # when it last seemed that some job could run
         self._squeue_error: str | None = None
         self._waiting_for: str | None = "sbatch to answer"
         self._fault: str | None = None
@@ -105,7 +108,8 @@ class Jobs:
                 self._count_workers()  # squeue may have taken a while
                 self._drop_lost_jobs()
                 submitted = self._submit_one()
-                self._give_up_if_hopeless()
+                self._give_up_if_no_job_can_start()
+                self._give_up_if_no_job_is_left()
                 self._waiting_for = self._describe()
                 self._slurm.closing.wait(0 if submitted else _TICK_SECONDS)
         except RunError as error:
@@ -195,7 +199,16 @@ class Jobs:
         at_work = any(job.connected for job in self._jobs)
         return at_work and time.monotonic() - self._failures[-1][0] > _FAILING_PAUSE
 
-    def _give_up_if_hopeless(self) -> None:
+    def _give_up_if_no_job_can_start(self) -> None:
+        if not (self._jobs and all(job.state.can_never_start for job in self._jobs)):
+            self._hopeful_at = time.monotonic()
+        elif time.monotonic() - self._hopeful_at > _BARRED_SECONDS:
+            raise RunError(
+                f"Slurm has queued the jobs, but will never start them ({self._jobs[0].state}). "
+                f"Check their walltime and size against your limits. {_WHERE_DESCRIBED}"
+            )
+
+    def _give_up_if_no_job_is_left(self) -> None:
         if self._jobs:
             return
         if len(self._failures) >= _TRIES:
@@ -204,10 +217,7 @@ class Jobs:
             (first, _), (last, reason) = self._refusals[0], self._refusals[-1]
             may_pass = any(words in reason for words in _PASSING_TROUBLES)
             if not may_pass or last - first > _UNREACHABLE_SECONDS:
-                raise RunError(
-                    f"Slurm takes no job. {reason}. "
-                    "The jobs are described by jobqueue.slurm in dask's configuration."
-                )
+                raise RunError(f"Slurm takes no job. {reason}. {_WHERE_DESCRIBED}")
 
     def _failure_report(self) -> str:
         job = self._failures[-1][1]
