@@ -1,6 +1,9 @@
-"""What the docs show must work."""
+"""What the docs show must work, and all that is public must be in them."""
 
+import dataclasses
+import inspect
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -11,17 +14,68 @@ import nbclient
 import nbformat
 import pytest
 
-from fluctcore._interface import BUILT_IN_SOLVERS, PARAMETERS
+from docs import reference_pages
+from fluctcore._interface import BUILT_IN_SOLVERS, PARAMETERS, RESULTS
+from sweeps._accessor import Sweep
 from sweeps._run.sources import request
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
+def check_python_examples(page, capsys):
+    """Runs the page's Python in order. Each block must print the text block that follows it."""
+    examples = re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", text_of(page))
+    assert len(examples) == len(blocks(page, "python")) > 0
+    names = {}
+    for code, shown in examples:
+        exec(code, names)
+        assert capsys.readouterr().out.split() == shown.split(), code
+
+
+@pytest.mark.parametrize("page", ["model", "solvers", "special-cases", "theories"])
+def test_examples_print_what_the_page_shows(page, capsys):
+    check_python_examples(f"docs/{page}.md", capsys)
+
+
+@pytest.mark.long
+def test_the_quickstart_works_in_python_and_in_the_shell(tmp_path, capsys, command):
+    page = "docs/quickstart.md"
+    check_python_examples(page, capsys)
+    (tmp_path / "first.png").unlink()
+    (tmp_path / "first.toml").write_text(blocks(page, "toml")[0])
+    said = [command(*shlex.split(line)[1:]).out for line in blocks(page, "sh")[0].splitlines()]
+    assert "0 cells computed, 30 reused" in said[1]  # so the file and the dict are the same spec
+    assert (tmp_path / "first.png").exists()
+
+
+@pytest.mark.long
+def test_serial_passage_as_a_sweep(sweep):
+    ds = sweep(tomllib.loads(blocks("docs/special-cases.md", "toml")[0]))
+    assert (ds.status == 1).all()
+    formula = 1 - (1 - ds.r) / (ds.r**-ds.s_g - ds.r)
+    assert abs(ds.p_fix / formula - 1).sel(r=[0.1, 0.5], s_g=0.1).max() < 0.02
+
+
+@pytest.mark.parametrize("page", ["command", "findings", "quickstart"])
+def test_the_commands_shown_have_real_options(page):
+    """They are only parsed, since those of the findings take minutes to run."""
+    commands = {context.info_name: command for command, context in reference_pages.commands()}
+    lines = "".join(blocks(f"docs/{page}.md", "sh")).splitlines()
+    assert lines
+    for _, name, *arguments in map(shlex.split, lines):
+        assert commands[name].make_context(name, arguments).params
+
+
+@pytest.mark.long  # `make docs` runs it too
 def test_the_tutorial_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
     nbclient.NotebookClient(
@@ -73,9 +127,86 @@ def test_a_newcomer_tries_theories_of_their_own(tmp_path, command):
     assert all((tmp_path / name).exists() for name in ("haldane.png", "best.png", "edge.zarr"))
 
 
-def test_every_parameter_and_solver_is_documented():
-    text = (ROOT / "docs/model.md").read_text("utf-8")
-    assert not [name for name in (*PARAMETERS, *BUILT_IN_SOLVERS) if f"`{name}`" not in text]
+def missing_from(page, names):
+    return [name for name in names if f"`{name}`" not in text_of(page)]
+
+
+def test_every_parameter_result_and_solver_is_documented():
+    assert not missing_from("docs/model.md", [*PARAMETERS, *RESULTS])
+    assert not missing_from("docs/solvers.md", BUILT_IN_SOLVERS)
+
+
+def test_the_plain_reference_pages_list_every_name():
+    names = [
+        *reference_pages.public_objects("fluctcore"),
+        *reference_pages.public_objects("sweeps"),
+    ]
+    assert not missing_from("docs/api.md", [*names, *reference_pages.public_members(Sweep)])
+    paths = [context.command_path for _, context in reference_pages.commands()]
+    assert not missing_from("docs/command.md", paths)
+
+
+def described(thing, sections):
+    """The names that have a description in these sections of a docstring."""
+    bodies = re.findall(rf"^(?:{sections}):\n((?: .*\n)+)", f"{inspect.getdoc(thing)}\n", re.M)
+    entries = re.findall(r"^    ([*\w][*\w, ]*):\s+\S", "".join(bodies), re.M)
+    return {name for entry in entries for name in re.findall(r"\w+", entry)}
+
+
+def faults_in_docstring(thing):
+    if not inspect.getdoc(thing):
+        yield "no docstring"
+    if not callable(thing):  # a property
+        return
+    is_class = isinstance(thing, type)
+    if not is_class or reference_pages.is_made_by_users(thing):
+        arguments = inspect.signature(thing).parameters.keys() - {"self"}
+        yield from (f"{name} is not in Args" for name in arguments - described(thing, "Args"))
+        yield from (f"{name} is not an argument" for name in described(thing, "Args") - arguments)
+    if dataclasses.is_dataclass(thing):
+        named = set().union(*(described(base, "Args|Attributes") for base in thing.__mro__))
+        fields = {field.name for field in dataclasses.fields(thing) if field.name[0] != "_"}
+        yield from (f"{name} is not in Attributes" for name in fields - named)
+
+
+@pytest.mark.parametrize("part", ["fluctcore"])
+def test_every_public_argument_is_documented(part):
+    public = reference_pages.public_objects(part)
+    assert public
+    for owner, cls in [*public.items()]:
+        members = reference_pages.public_members(cls) if isinstance(cls, type) else {}
+        public |= {f"{owner}.{name}": member for name, member in members.items()}
+    faults = {name: sorted(faults_in_docstring(thing)) for name, thing in public.items()}
+    assert not {name: found for name, found in faults.items() if found}
+
+
+def test_a_gap_in_a_docstring_is_noticed():
+    def function(first, second, third, *, fourth):
+        """Names fourth, but only in passing.
+
+        Args:
+            first, second: These share a description, and
+                third: here only goes on with it.
+            fifth: There is none.
+        """
+
+    assert sorted(faults_in_docstring(function)) == [
+        "fifth is not an argument",
+        "fourth is not in Args",
+        "third is not in Args",
+    ]
+
+
+def test_every_command_and_option_has_help():
+    for command, context in reference_pages.commands():
+        assert command.help, context.command_path
+        assert not [option.name for option in command.params if not option.help], command.name
+
+
+def test_every_page_is_in_the_contents():
+    pages = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs").glob("*.ipynb")]
+    index = text_of("docs/index.md")
+    assert [page.name for page in pages if f"]({page.name})" not in index] == ["index.md"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
