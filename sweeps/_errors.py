@@ -1,6 +1,7 @@
 """The errors that users are meant to read."""
 
 import difflib
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -52,6 +53,11 @@ def blaming(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(f"{what} raised {type(error).__name__}: {error}") from error
+
+
+def command(*words: object) -> str:
+    """A command that can be pasted into a shell, whatever its paths hold."""
+    return shlex.join(["sweeps", *map(str, words)])
 
 
 def plural(count: int, noun: str) -> str:

@@ -87,6 +87,10 @@ class Expression:
             raise InputError(f"cannot read the expression {show(source)}: {why}.{hint}") from None
         self.names = _names_in(self._tree)
 
+    def is_like(self, other: "Expression") -> bool:
+        """Whether the two are the same but for spaces and brackets."""
+        return ast.dump(self._tree) == ast.dump(other._tree)
+
     def value(self, lookup: Lookup) -> Column:
         """Canonical numbers, or text."""
         value = _Evaluation(lookup).of(self._tree)
@@ -216,4 +220,6 @@ class _Evaluation:
             ):
                 return np.asarray(names.choice(PARAMETERS[name], text))  # refuses a misspelling
         value = self.of(node)
-        return np.asarray(value, str) if _kind(value) == _TEXT else canonical(value)
+        if _kind(value) == _TEXT:  # zarr gives a type of text that numpy will not cast directly
+            return np.asarray(value, object).astype(str)
+        return canonical(value)
