@@ -37,6 +37,7 @@ class Writer:
         self.reasons, self.oddities = Counter[str](), Oddities()
         self._changed: set[Block] = set()
         self._next_flush = time.monotonic() + _FLUSH_SECONDS
+        self._flush_took = 0.0  # seconds
         archive.journal.note_a_kill()
         archive.journal.runs.append(asdict(record))
 
@@ -108,5 +109,9 @@ class Writer:
             self._store(block)
         self.archive.journal.runs[-1] = asdict(self.record)
         self.archive.journal.save()
-        took = time.monotonic() - started
-        self._next_flush = started + max(_FLUSH_SECONDS, took / _SHARE_SPENT_FLUSHING)
+        # One slow flush may only have sat out an outage, so the quicker of the last two counts.
+        before, self._flush_took = self._flush_took, time.monotonic() - started
+        took = min(before, self._flush_took)
+        self._next_flush = (
+            time.monotonic() + max(_FLUSH_SECONDS, took / _SHARE_SPENT_FLUSHING) - took
+        )
