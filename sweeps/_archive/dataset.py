@@ -5,18 +5,12 @@ cannot see. Here each chunk is therefore read through the archive's own checks.
 """
 
 import json
-import math
 import threading
 import uuid
 from collections import OrderedDict
-from collections.abc import Callable
 from functools import partial
-from itertools import product
 
-import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from fluctcore._interface import Column
 from sweeps._archive.archive import Archive
@@ -25,11 +19,10 @@ from sweeps._archive.block import Block
 from sweeps._archive.checks import read_block, read_labels
 from sweeps._archive.chunks import corners
 from sweeps._archive.coordinates import SOLVER, Coordinate
+from sweeps._archive.lazy import Corner, read_by_chunk
 from sweeps._archive.root import METADATA, Root
 from sweeps._archive.status import STATUS
 from sweeps._errors import InputError, RunError
-
-Corner = tuple[int, ...]
 
 # A block is checked as a whole, so the latest ones are kept for the other variables' sake.
 _CACHED_BYTES = 128e6
@@ -53,7 +46,7 @@ def dataset(archive: Archive, chunked: bool) -> xr.Dataset:
     for name in map(str, ds.variables.keys() - ds.indexes.keys()):
         if name in archive.cell_arrays or name in spec.names:
             read = partial(reader.cells if name in archive.cell_arrays else reader.labels, name)
-            variable = _checked(ds.variables[name], archive.array(name).chunk_shape, read)
+            variable = read_by_chunk(ds.variables[name], archive.array(name).chunk_shape, read)
             # Without an axis, no change of chunks could tell a reader that the archive has grown.
             if not spec.axes or (name in spec.names and variable.size <= _FEW_LABELS):
                 variable.load()
@@ -67,9 +60,7 @@ def dataset(archive: Archive, chunked: bool) -> xr.Dataset:
 
 def damaged(archive: Archive, key: str) -> RunError:
     place = archive.place
-    return RunError(
-        f"{place}: the archive is damaged, in {key}. To mend it: sweeps verify {place} --repair"
-    )
+    return RunError(f"{place}: the archive is damaged, in {key}. {place.how_to_mend()}")
 
 
 def _changed(archive: Archive) -> RunError:
@@ -77,14 +68,6 @@ def _changed(archive: Archive) -> RunError:
         f"{archive.place}: the archive has grown or changed since this dataset was opened. "
         "Open it again."
     )
-
-
-def _checked(
-    variable: xr.Variable, chunk_shape: Corner, read: Callable[[Corner], Column]
-) -> xr.Variable:
-    array = _ChunkByChunk(variable.shape, variable.dtype, chunk_shape, read)
-    lazy = indexing.LazilyIndexedArray(array)
-    return xr.Variable(variable.dims, lazy, variable.attrs, variable.encoding)
 
 
 def _in_dask(variable: xr.Variable, name: str, chunk_shape: Corner) -> xr.Variable:
@@ -148,44 +131,3 @@ class _Reader:
         if any(now[name] != records[name] for name in ("chunk_sizes", "checksums")):
             return _changed(self._archive)
         return damaged(self._archive, key)
-
-
-class _ChunkByChunk(BackendArray):
-    """An array for xarray, put together from the chunks that `read` gives."""
-
-    def __init__(
-        self, shape: Corner, dtype: np.dtype, chunk_shape: Corner, read: Callable[[Corner], Column]
-    ) -> None:
-        self.shape, self.dtype = shape, dtype
-        self._chunk_shape, self._read = chunk_shape, read
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Column:
-        support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._select)
-
-    def _select(self, key: tuple[int | slice | Column, ...]) -> Column:
-        wanted = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
-        axes = [
-            _by_chunk(np.atleast_1d(w), n) for w, n in zip(wanted, self._chunk_shape, strict=True)
-        ]
-        out = np.empty([np.size(positions) for positions in wanted], self.dtype)
-        for parts in product(*axes):
-            corner, there, here = zip(*parts, strict=True) if parts else ((), (), ())
-            chunk = self._read(corner)
-            is_whole = math.prod(map(len, there)) == chunk.size and all(map(_is_in_order, there))
-            if is_whole and chunk.size == out.size:
-                out = np.asarray(chunk, self.dtype)
-            else:
-                out[np.ix_(*here)] = chunk[np.ix_(*there)]
-        return out.reshape([len(positions) for positions in wanted if positions.ndim])
-
-
-def _by_chunk(positions: Column, length: int) -> list[tuple[int, Column, Column]]:
-    """Along one axis: each chunk that is needed, the positions in it, and those in the answer."""
-    numbers, within = np.divmod(positions, length)
-    places = {number: np.flatnonzero(numbers == number) for number in np.unique(numbers).tolist()}
-    return [(number, within[here], here) for number, here in places.items()]
-
-
-def _is_in_order(positions: Column) -> bool:
-    return bool((positions == np.arange(len(positions))).all())

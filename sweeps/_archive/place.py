@@ -13,6 +13,7 @@ from typing import Protocol
 
 from sweeps._archive.patience import Patience
 from sweeps._archive.store import ArchiveStore
+from sweeps._errors import command
 
 
 class Lock(Protocol):
@@ -35,6 +36,7 @@ class Place(ABC):
     """
 
     can_replace = True  # whether `building` can take the place of an archive that is there
+    is_read_only = False
 
     def __init__(self, name: str, address: str, patience: Patience) -> None:
         self.name, self.address, self._patience = name, address, patience
@@ -44,6 +46,10 @@ class Place(ABC):
 
     def __str__(self) -> str:
         return self.name
+
+    def how_to_mend(self) -> str:
+        """What to do about damage."""
+        return f"To mend it: {command('verify', self, '--repair')}"
 
     def store(self, writable: bool = False) -> ArchiveStore:
         """The zarr store."""

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 STATUS = "status"  # the array
+KEPT = "_kept"  # in a filtered dataset, the coordinate that says which points met the condition
 
 
 class Status(IntEnum):
