@@ -153,9 +153,12 @@ class SimulatedBlock(Block):
 
     def add_runs(self, cells: Ints, tallies: Ints) -> Ints:
         """Add to these cells' tallies. Finishes and returns those that have all their runs."""
-        self.tallies[cells] += tallies
-        self.arrays[TALLY][cells, -1] = self._tally_hashes(cells, self.tallies[cells])
+        self.store_tallies(cells, self.tallies[cells] + tallies)
         return self.finish_complete(cells)
+
+    def store_tallies(self, cells: Ints, tallies: Ints) -> None:
+        self.tallies[cells] = tallies
+        self.arrays[TALLY][cells, -1] = self._tally_hashes(cells, tallies)
 
     def finish_complete(self, cells: Ints) -> Ints:
         """Work out the results of those cells that have all their runs, and return them."""

@@ -77,25 +77,33 @@ class SolverEntry:
         declared = self.code.settings.values()
         return {each.name: as_argument(each, self.settings[each.name]) for each in declared}
 
-    def why_not_from(self, stored: "SolverEntry") -> str | None:
-        """Why the cells of a stored solver of this name are not what this one would compute."""
+    @property
+    def has_lost_its_runs(self) -> bool:
+        """Whether it is a simulation that came from a file with only its results."""
+        return bool(self.code and tallies_of(self.code)) and not self.record.is_simulation
+
+    def why_not_from(self, stored: "SolverEntry", owner: str = "the spec") -> str | None:
+        """Why the cells of a stored solver of this name are not what this one would compute.
+
+        `owner` says where this one comes from.
+        """
         old, new = stored.record, self.record
+        if stored.has_lost_its_runs and not self.has_lost_its_runs:
+            return "that file holds their results, but not the sums over their runs"
         if old.origin != new.origin:
-            return f"they come from {_ORIGINS[old.origin]}, and this is {_ORIGINS[new.origin]}"
+            return f"they come from {_ORIGINS[old.origin]}, and {owner} has {_ORIGINS[new.origin]}"
         if (old.version, old.tally_length) != (new.version, new.tally_length):
             return (
                 f"they come from version {old.version} of that solver, "
-                f"and this is version {new.version}"
+                f"and {owner} has version {new.version}"
             )
         for name in dict.fromkeys([*stored.settings, *self.settings]):
             before, now = stored.settings.get(name), self.settings.get(name)
             if new.is_simulation and name == REPLICATES:
                 if before > now:  # type: ignore[operator]
-                    return f"they have {before} replicates, and the spec only {now}"
+                    return f"they have {before} replicates, and {owner} only {now}"
             elif _comparable(before) != _comparable(now):
-                return (
-                    f"they have {_setting(name, stored)}, and the spec has {_setting(name, self)}"
-                )
+                return f"they have {_setting(name, stored)}, and {owner} has {_setting(name, self)}"
         if sorted(old.needs) != sorted(new.needs):
             return f"they depend on your names {[*old.needs]}, and this on {[*new.needs]}"
         if old.fingerprint and new.fingerprint and not old.fingerprint.matches(new.fingerprint):
