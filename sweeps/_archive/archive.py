@@ -1,12 +1,9 @@
 """Open an archive, and read and write its blocks and its records."""
 
 import math
-import os
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from urllib.parse import urlparse
 
 import numpy as np
 
@@ -16,37 +13,17 @@ from sweeps._archive.arrays import CorruptError, StoredArray
 from sweeps._archive.block import Block, new_block
 from sweeps._archive.checksums import CHECK, Checksums
 from sweeps._archive.chunks import Chunk, Chunks
-from sweeps._archive.folder import Folder
 from sweeps._archive.journal import Journal
 from sweeps._archive.place import Place
 from sweeps._archive.root import METADATA, Root, attributes_of
 from sweeps._archive.status import STATUS, Status
-from sweeps._errors import InputError, RunError, located, show
+from sweeps._errors import InputError, RunError, located
 from sweeps._json import JsonTable
 from sweeps._spec.restore import records_of, restore
 from sweeps._spec.spec import Spec
 
-Location = str | os.PathLike[str]
-
 # A root up to this size is written again at the end of a run, so that plain xarray sees the run.
 _SMALL_ROOT_BYTES = 1 << 20
-
-
-def locate(location: Location) -> Place:
-    if not isinstance(location, str | os.PathLike) or not (name := os.fspath(location)):
-        raise InputError(f"an archive is a path or an s3:// address; got {show(location)}.")
-    if name.startswith("s3://"):
-        from sweeps._archive.bucket import Bucket
-
-        return Bucket(name)
-    path = name
-    if name.startswith("file://"):
-        from urllib.request import url2pathname
-
-        path = url2pathname(urlparse(name).path)
-    elif "://" in name:
-        raise InputError(f"{name}: an archive is a path or an s3:// address.")
-    return Folder(name, Path(path).expanduser().resolve())
 
 
 class Archive:

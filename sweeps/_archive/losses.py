@@ -51,6 +51,11 @@ def refuse_losses(archive: Archive, spec: Spec, replaced: Collection[str]) -> No
     )
 
 
+def count_dropped(archive: Archive, solver: str, spec: Spec) -> int:
+    """The number of a solver's cells that hold work, and have no place in the spec."""
+    return _dropped(archive, solver, _points_kept(spec, spec.solvers[solver]))[0]
+
+
 def _points_kept(spec: Spec, solver: SolverEntry) -> PointIndex:
     """The points at which the spec has room for the solver's results."""
     has_room = Status.PENDING, Status.UNSUPPORTED

@@ -12,6 +12,7 @@ from sweeps._archive.checks import read_block
 from sweeps._archive.matching import PointIndex
 from sweeps._archive.status import Status
 from sweeps._errors import InputError
+from sweeps._json import JsonTable
 from sweeps._spec.spec import Spec
 
 _CACHED_BYTES = 300e6
@@ -44,6 +45,16 @@ class Donor:
         sizes = (archive.new_block(archive.chunks[0], name).nbytes for name in shared)
         room = max(int(_CACHED_BYTES / max(sizes, default=1)), 2)
         self._block: Callable[[int, str], Block] = lru_cache(room)(self._read)
+
+    def record(self) -> JsonTable:
+        """What a run that drew on this archive records of it."""
+        runs = self.archive.journal.runs
+        return {
+            "archive": self.archive.place.name,
+            "description": self.archive.spec.description,
+            "last_run": runs[-1]["started"] if runs else None,
+            "versions": runs[-1].get("versions") if runs else None,
+        }
 
     def _read(self, number: int, solver: str) -> Block:
         return read_block(self.archive, self.archive.chunks[number], solver)[0]

@@ -5,20 +5,27 @@ xarray does when it appends a variable, so the ledger keeps a spare copy.
 """
 
 import json
+from collections.abc import Mapping
 
 from sweeps._archive import format1
 from sweeps._archive.checksums import CHECK
+from sweeps._archive.near_misses import advice
 from sweeps._archive.place import Place
-from sweeps._errors import InputError, RunError
-from sweeps._json import JsonTable
+from sweeps._errors import InputError, RunError, command
+from sweeps._json import Json, JsonTable
 
 FORMAT_VERSION = 2
 METADATA = "zarr.json"
+QUESTION = "question"  # the attribute in which a refined archive remembers its comparison
 _SPARE = f"ledger/{METADATA}"
 
 # Each record is an attribute that holds JSON text, which netCDF can store and a table cannot.
 _IN_FORMAT_1 = "spec", "solver_versions", "runs", "failures", "chunk_sizes"
 _RECORDS = *_IN_FORMAT_1, "own_names", "solvers", "results", "checksums", "journal_start"
+
+
+class NotAnArchiveError(InputError):
+    """Something else is in the place. A reader and a writer need different advice about that."""
 
 
 class Root:
@@ -75,31 +82,41 @@ def _read(place: Place, key: str) -> tuple[JsonTable, JsonTable] | None:
     data = place.read(key)
     try:
         group = json.loads(data or b"")
-        attributes = group["attributes"]
-        version = attributes["format_version"]
-        if version == 1:
-            records = {name: json.loads(attributes[name]) for name in _IN_FORMAT_1}
-            return group, records | format1.missing_records(records)
-        if version <= FORMAT_VERSION:
-            return group, {name: json.loads(attributes[name]) for name in _RECORDS}
+        require_known_format(place, group["attributes"]["format_version"])
+        return group, records_in(group["attributes"])
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
-    raise InputError(
-        f"{place}: the archive has format_version {version}, but this fluctsweep reads up to "
-        f"{FORMAT_VERSION}. Upgrade to a newer fluctsweep."
-    )
+
+
+def require_known_format(place: Place, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{place}: the archive has format_version {version}, but this fluctsweep reads up to "
+            f"{FORMAT_VERSION}. Upgrade to a newer fluctsweep."
+        )
+
+
+def records_in(attributes: Mapping[str, Json]) -> JsonTable:
+    """The records of the newest format, from the attributes of an archive or of its dataset."""
+    if attributes["format_version"] == 1:
+        records = {name: json.loads(attributes[name]) for name in _IN_FORMAT_1}
+        return records | format1.missing_records(records)
+    return {name: json.loads(attributes[name]) for name in _RECORDS}
 
 
 def _refuse(place: Place) -> tuple[JsonTable, JsonTable]:
     if place.is_free():
+        making = "" if place.is_read_only else f"`{command('run', 'SPEC', '-o', place)}` makes one."
         raise InputError(
-            f"{place}: there is no archive here. `sweeps run SPEC -o {place}` makes one."
+            f"{place}: there is no archive here. {advice(place.name) or making}".strip()
         )
     if place.read(f"{CHECK}/{METADATA}"):
         raise RunError(
             f"{place}: {METADATA} and {_SPARE}, which hold the spec, are both missing or damaged. "
             "Restore one from a copy."
         )
-    raise InputError(
-        f"{place}: this is not a fluctsweep archive, and stays as it is. Choose another path."
+    raise NotAnArchiveError(
+        f"{place}: this is not a fluctsweep archive. {advice(place.name) or ''}".strip()
     )

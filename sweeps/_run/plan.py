@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from sweeps._archive.archive import Location, locate
 from sweeps._archive.census import Census
 from sweeps._archive.chunks import Chunks
 from sweeps._archive.layout import count_files
+from sweeps._archive.locate import Location, locate
 from sweeps._archive.status import Status
 from sweeps._run.forecast import forecast
 from sweeps._run.prepare import Survey

@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Callable
 
-from sweeps._archive.archive import Archive, locate
+from sweeps._archive.archive import Archive
 from sweeps._archive.block import Block, new_block
 from sweeps._archive.census import Census
 from sweeps._archive.checks import check_structure, read_block
 from sweeps._archive.checksums import Checksums
 from sweeps._archive.chunks import Chunk, Chunks
+from sweeps._archive.locate import locate
 from sweeps._archive.losses import refuse_losses
 from sweeps._archive.place import Place
 from sweeps._archive.reuse import Donor
 from sweeps._archive.status import Status
 from sweeps._errors import InputError, plural
+from sweeps._json import JsonTable
 from sweeps._run.sources import Request
 from sweeps._run.work import work_on
 from sweeps._spec.spec import Spec
@@ -42,9 +44,11 @@ class Survey:
         self.seconds = dict.fromkeys(self.spec.solvers, 0.0)  # estimated, on one core
         self.memory = 0.0  # bytes, for the largest solve
         self.longest_solve = 0.0  # seconds, of work that cannot be shared out
+        self.sources: list[JsonTable] = []  # the other archives that gave cells
 
         others = (Archive(locate(location)) for location in request.reuse)
         self._donors = [Donor(other, self.spec, request.recompute) for other in others]
+        self._others = dict.fromkeys(self._donors, False)  # whether each gave anything
         self._refusals = [
             f"The {solver} cells of {donor.archive.place} were not reused: {why}."
             for donor in self._donors
@@ -114,7 +118,8 @@ class Survey:
             with place.building() as site:
                 self._walk(Archive.create(site, self.spec, self._existing), checkpoint)
             archive = Archive(place).running(self.spec)
-        self._donors = []  # their indexes are large
+        self.sources = [donor.record() for donor, has_given in self._others.items() if has_given]
+        self._donors, self._others = [], {}  # their indexes are large
         return archive
 
     def _walk(self, archive: Archive | None, checkpoint: Checkpoint) -> None:
@@ -139,7 +144,10 @@ class Survey:
             block.classify()
             has_changed = True
         for donor in self._donors:
-            has_changed |= donor.fill(block)
+            if donor.fill(block):
+                has_changed = True
+                if donor in self._others:
+                    self._others[donor] = True
         if archive and has_changed:
             archive.write(block)
         return block

@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Literal
 
 from sweeps._archive.place import now
+from sweeps._json import JsonTable
 
 _LIBRARIES = "fluctsweep", "numpy", "scipy", "numba", "distributed", "zarr"
 
@@ -23,7 +24,7 @@ class RunRecord:
 
     started: str = field(default_factory=now)
     seconds: float | None = None
-    outcome: Literal["running", "finished", "interrupted", "error"] = "running"
+    outcome: Literal["running", "finished", "interrupted", "error", "merged"] = "running"
     versions: dict[str, str] = field(default_factory=_versions)
     workers: int = 0
     cpu_seconds: float = 0
@@ -32,3 +33,4 @@ class RunRecord:
     failed: int = 0
     replicates: int = 0  # simulated runs
     recomputed: list[str] = field(default_factory=list)  # the solvers whose cells it replaced
+    sources: list[JsonTable] = field(default_factory=list)  # the other archives that it drew on

@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sweeps._archive.archive import Location, locate
 from sweeps._archive.census import Census
+from sweeps._archive.locate import Location, locate
 from sweeps._archive.place import Place
 from sweeps._archive.status import Status
 from sweeps._errors import RunError, stopping_on_storage_errors
@@ -48,7 +48,7 @@ def run(request: Request, location: Location, compute: Compute, quiet: bool = Fa
             workers.examine(client, list(parcels.values()))
         checkpoint = stack.enter_context(signals.deferred())
         writer = Writer(survey.prepare(place, checkpoint), record)
-        record.reused = survey.reused
+        record.reused, record.sources = survey.reused, survey.sources
         with _recorded(writer, started), ExitStack() as own_cluster:
             if survey.blocks_to_do:
                 client = client or own_cluster.enter_context(compute.connect())

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fluctcore._interface import Solver
-from sweeps._archive.archive import Archive, Location, locate
+from sweeps._archive.archive import Archive
 from sweeps._archive.chunks import Chunks
+from sweeps._archive.locate import Location, locate, names_an_archive
 from sweeps._archive.reuse import require_known_parameters
-from sweeps._archive.root import METADATA
+from sweeps._archive.root import NotAnArchiveError
 from sweeps._errors import InputError, located, unknown
 from sweeps._spec.load import Context, Source, load, renew
 from sweeps._spec.spec import Spec
@@ -32,14 +33,8 @@ def request(
     recompute: Sequence[str] = (),
 ) -> Request:
     """The source may also be an archive, which stands for the spec that it was last run with."""
-    # Reading the target also refuses anything but an archive, before a lock file appears beside it.
-    is_there = target is not None and not locate(target).is_free()
-    context = Context(
-        functions,
-        target=_stored_spec(target) if target is not None and is_there else None,
-        donors=[_stored_spec(other) for other in reuse],
-    )
-    if isinstance(source, str | os.PathLike) and _is_an_archive(os.fspath(source)):
+    context = Context(functions, _spec_of_target(target), [_stored_spec(other) for other in reuse])
+    if isinstance(source, str | os.PathLike) and names_an_archive(os.fspath(source)):
         spec = renew(_stored_spec(source), context)
     else:
         spec = load(source, context)
@@ -49,10 +44,16 @@ def request(
         return Request(spec, reuse, [_recomputable(spec, name) for name in recompute])
 
 
-def _is_an_archive(name: str) -> bool:
-    return name.startswith(("s3://", "file://")) or os.path.isfile(
-        os.path.expanduser(f"{name}/{METADATA}")
-    )
+def _spec_of_target(target: Location | None) -> Spec | None:
+    """This also refuses anything but an archive, before a lock file appears beside it."""
+    if target is None or (place := locate(target)).is_free():
+        return None
+    try:
+        return _stored_spec(target)
+    except NotAnArchiveError:
+        raise InputError(
+            f"{place}: this is not a fluctsweep archive, and stays as it is. Choose another path."
+        ) from None
 
 
 def _stored_spec(location: Location) -> Spec:

@@ -7,9 +7,9 @@ import pytest
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from sweeps._archive.archive import locate
 from sweeps._archive.arrays import StoredArray, array_metadata
 from sweeps._archive.chunks import corners
+from sweeps._archive.locate import locate
 
 VALUES = [
     np.array([[0.5, np.nan, -0.0], [np.inf, 1e-300, 3]]),

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import sweeps
-from sweeps._archive.archive import locate
+from sweeps._archive.locate import locate
 from sweeps._archive.s3 import Client
 from tests.archive.faults.plan import Plan
 from tests.archive.faults.s3 import DROPPED

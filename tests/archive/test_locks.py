@@ -18,7 +18,7 @@ import pytest
 
 import sweeps
 from sweeps._archive import bucket_lock, lease
-from sweeps._archive.archive import locate
+from sweeps._archive.locate import locate
 from tests.archive.faults.plan import Failure, Interruption, Operation, Plan
 from tests.archive.faults.s3 import LOST_REPLY
 from tests.helpers import spec, wait_for

@@ -9,7 +9,7 @@ from zarr.core.sync import sync
 
 import sweeps
 from sweeps._archive import patience as waiting
-from sweeps._archive.archive import locate
+from sweeps._archive.locate import locate
 from tests.archive.faults.plan import Failure, Interruption, Operation, Plan
 from tests.archive.faults.s3 import DROPPED
 from tests.archive.faults.trials import Scenario, patience
