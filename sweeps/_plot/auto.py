@@ -6,8 +6,8 @@ import xarray as xr
 
 from sweeps._plot.maps import is_a_sample
 from sweeps._plot.roles import Roles
-from sweeps._query import compare
-from sweeps._query.tables import default_sides
+from sweeps._query.description import default_sides
+from sweeps._query.selection import axes_of
 from sweeps._query.theories import theories_in
 
 # Each kind of figure, with the options that it takes.
@@ -28,7 +28,7 @@ def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
 def _suited(ds: xr.Dataset) -> str:
     if (sides := default_sides(ds)) is None:
         return "curves"
-    axes = Roles(ds, compare.axes_of(ds), []).varying(numeric=True, initial=False)
+    axes = Roles(ds, axes_of(ds), []).varying(numeric=True, initial=False)
     if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or is_a_sample(ds):
         return "best-theory" if len(theories_in(ds, sides[1])) > 1 else "map"
     return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"

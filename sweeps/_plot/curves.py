@@ -18,9 +18,10 @@ from sweeps._plot.style import GivenAxes, Look
 from sweeps._query import compare
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import logarithm_of, solvers_in
-from sweeps._query.estimates import describe, estimate
+from sweeps._query.estimates import estimate
 from sweeps._query.scales import is_numeric
-from sweeps._query.selection import Data
+from sweeps._query.selection import Data, axes_of
+from sweeps._query.sides import describe
 from sweeps._query.theories import theories_in
 
 _MARKERS = "oDs^vP<>"
@@ -113,7 +114,7 @@ def curves(
     marks: Sequence[str],
     ax: GivenAxes,
 ) -> Figure:
-    roles = Roles(ds, compare.axes_of(ds), [along, hue, row, *marks])
+    roles = Roles(ds, axes_of(ds), [along, hue, row, *marks])
     along = along or roles.take([*roles.varying(numeric=True), *roles.varying()])
     if along is None:
         raise InputError("curves need an axis that varies, and this has a single point.")
@@ -140,7 +141,7 @@ def convergence(
     if others:
         raise InputError("a plot of convergence shows one result.")
     marks = list(dict.fromkeys([*marks, *question.paired_axes]))
-    roles = Roles(ds, compare.axes_of(ds), ["N", hue, *marks])
+    roles = Roles(ds, axes_of(ds), ["N", hue, *marks])
     initial = roles.take(["mutants", "x"])
     hue = hue or roles.take(["case", *roles.varying()], most=30)
     marks = marks or as_names(roles.take(["competition", *roles.varying(numeric=False)], most=3))

@@ -18,11 +18,10 @@ from sweeps._errors import InputError
 from sweeps._plot import style
 from sweeps._plot.roles import Roles, count, each
 from sweeps._plot.style import GivenAxes, Look, Panels
-from sweeps._query import compare
 from sweeps._query.compare import Question, as_names
-from sweeps._query.estimates import describe
 from sweeps._query.scales import Scale, is_numeric
-from sweeps._query.selection import case_columns
+from sweeps._query.selection import axes_of, case_columns
+from sweeps._query.sides import describe
 from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
 from sweeps._spec.names import CASE
 
@@ -63,7 +62,7 @@ class _Sheet:
 
     def __init__(self, ds: xr.Dataset, question: Question, asked: Layout) -> None:
         over = as_names(question.over)
-        dims = [dim for dim in compare.axes_of(ds) if dim not in (*question.paired_axes, *over)]
+        dims = [dim for dim in axes_of(ds) if dim not in (*question.paired_axes, *over)]
         columns = sampled_columns(ds)
         self.scattered = asked.x in columns or asked.y in columns
         roles = Roles(

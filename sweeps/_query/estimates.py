@@ -8,14 +8,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fluctcore._interface import COUNTS, Floats, Result
+from fluctcore._interface import COUNTS, Column, Floats, Result
 from sweeps._archive.status import STATUS, Status
-from sweeps._errors import InputError, located, show, unknown
+from sweeps._errors import InputError, located
 from sweeps._query.description import logarithm_of, record_of, result_named, solver_named
-from sweeps._query.selection import label_of
-
-# A solver's name, labels such as {"solver": "exact", "competition": "global"}, or a prediction.
-Side = str | Mapping[str, object] | xr.DataArray
+from sweeps._query.expressions import names_in, numbers_of
+from sweeps._query.other_archive import OtherArchive
+from sweeps._query.selection import require_axis
+from sweeps._query.sides import Side, solver_of
+from sweeps._spec.expressions import Expression
+from sweeps._spec.labels import find_label, label_of
 
 _TAIL = 0.025  # of a 95% interval
 _FEWEST_RUNS = 10  # from which the standard error of a mean time can be trusted
@@ -55,31 +57,19 @@ class Estimate:
     runs: xr.DataArray | None = None
 
 
-def describe(side: Side) -> str:
-    if isinstance(side, Mapping):
-        return ", ".join(
-            str(v) if name == "solver" else f"{name} = {v}" for name, v in side.items()
-        )
-    return side if isinstance(side, str) else "the prediction"
-
-
-def solver_of(side: Side) -> str | None:
-    """Labels refer to `exact` unless they name another solver. A prediction has none."""
-    if isinstance(side, Mapping):
-        return str(side.get("solver", "exact"))
-    return side if isinstance(side, str) else None
-
-
 def estimate(ds: xr.Dataset, name: str, side: Side) -> Estimate:
     result = result_named(ds, name)
-    if isinstance(side, xr.DataArray):
-        value = _aligned(ds, side)
-        return Estimate(value, elementwise(_log_size, value) if result.kind == "chance" else value)
-    if (typed := solver_of(side)) is None:
-        raise InputError(
-            f"expected a solver's name, a dict of labels or a DataArray; got {show(side)}."
+    if isinstance(side, xr.DataArray | Expression):
+        value = (
+            numbers_of(side, names_in(ds)) if isinstance(side, Expression) else _aligned(ds, side)
         )
-    solver = solver_named(ds, typed)
+        return Estimate(value, elementwise(_log_size, value) if result.kind == "chance" else value)
+    if isinstance(side, OtherArchive):
+        with located(side.text):
+            theirs = result_named(side.ds, name)
+        ours = {axis: ds[axis].variable for axis in side.ds.indexes}  # which may be fewer by now
+        return _of_solver(side.ds.sel(ours), theirs, side.solver)
+    solver = solver_named(ds, str(solver_of(side)))
     labels = {**(side if isinstance(side, Mapping) else {}), "solver": solver}
     return _of_solver(_selected(ds, labels), result, solver)
 
@@ -98,7 +88,7 @@ def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
             )
         ours = np.atleast_1d(ds[dim].values)
         if dim in prediction.indexes:
-            theirs = [label_of(ours, v, strict=False) for v in prediction[dim].values]
+            theirs = [_as_ours(ours, label) for label in prediction[dim].values]
             if len(ours) and not np.isin(theirs, ours).any():
                 raise InputError(f"the prediction shares no value of {dim} with the dataset.")
             prediction = prediction.assign_coords({dim: theirs}).reindex({dim: ours})
@@ -109,30 +99,35 @@ def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
     return prediction
 
 
+def _as_ours(labels: Column, label: object) -> object:
+    found = find_label(labels, label) if len(labels) else None
+    return label if found is None else found
+
+
 def _selected(ds: xr.Dataset, labels: Mapping[str, object]) -> xr.Dataset:
     for name, value in labels.items():
-        if name not in ds.coords or ds[name].dims not in ((), (name,)):
-            raise unknown("axis", name, ds.dims)
+        require_axis(ds, name)
         with located(name):
             label = label_of(np.atleast_1d(ds[name].values), value)
         ds = ds.sel({name: label}) if name in ds.dims else ds
     return ds
 
 
-def _when_done(ds: xr.Dataset, name: str) -> xr.DataArray:
+def when_done(ds: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable of one solver, with NaN in the cells that are not done."""
     values = ds[name].where(ds[STATUS] == Status.DONE) if STATUS in ds else ds[name]
     return values.reset_coords(drop=True)
 
 
 def _of_solver(ds: xr.Dataset, result: Result, solver: str) -> Estimate:
-    record, value = record_of(ds, solver), _when_done(ds, result.name)
+    record, value = record_of(ds, solver), when_done(ds, result.name)
     lost, fixed = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
     side = Estimate(value, value, is_undefined=xr.DataArray(False))
     if result.kind == "chance":
         if logarithm := logarithm_of(ds, result.name):
             # A formula may give a negative chance, which has no logarithm of its own.
             side.compared = elementwise(
-                lambda p, log: np.where(p < 0, _log_size(p), log), value, _when_done(ds, logarithm)
+                lambda p, log: np.where(p < 0, _log_size(p), log), value, when_done(ds, logarithm)
             )
         else:
             side.compared = elementwise(_log_size, value)
@@ -154,8 +149,8 @@ def _add_noise(
         raise InputError(
             f"a comparison with {solver} needs its standard errors and counts. Keep them selected."
         )
-    runs, fixations = _when_done(ds, "replicates"), _when_done(ds, "fixations")
-    mean, error = _when_done(ds, measured), _when_done(ds, f"{measured}_se")
+    runs, fixations = when_done(ds, "replicates"), when_done(ds, "fixations")
+    mean, error = when_done(ds, measured), when_done(ds, f"{measured}_se")
     if result.kind in ("chance", "logarithm"):
         low, high = (elementwise(_log_bound_of_chance, mean, runs, sign) for sign in (-1, 1))
     else:

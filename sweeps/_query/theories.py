@@ -12,7 +12,7 @@ from sweeps._archive.status import STATUS, Status
 from sweeps._errors import InputError
 from sweeps._query.compare import Question, as_names, labelled
 from sweeps._query.description import record_of, solvers_in
-from sweeps._query.estimates import Side, describe
+from sweeps._query.sides import Side, describe
 
 NO_THEORY, UNKNOWN = "none", "unknown"
 

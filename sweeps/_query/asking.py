@@ -1,0 +1,125 @@
+"""From the arguments of a query to a `Question`.
+
+What the caller leaves out is taken from the question that a refined archive remembers, and
+otherwise from the solvers at hand.
+"""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from sweeps._archive.root import QUESTION
+from sweeps._errors import InputError, located
+from sweeps._json import Json, JsonTable
+from sweeps._query.compare import Names, Question, as_names
+from sweeps._query.description import attribute, default_sides, solvers_in
+from sweeps._query.sides import GivenSide, Side, describe, resolve, solver_of
+from sweeps._spec.names import spelled
+
+
+class _DefaultName(str):
+    """A default that a signature can show, and that can be told from the same name when given."""
+
+
+class _DefaultNumber(float):
+    """The same, for a number."""
+
+
+RESULT, OF, AGAINST = map(_DefaultName, ("p_fix", "diffusion", "exact"))
+RTOL = _DefaultNumber(0.05)
+
+
+def _is_left_out(argument: object) -> bool:
+    return argument is None or isinstance(argument, _DefaultName | _DefaultNumber)
+
+
+def remembered(ds: xr.Dataset) -> JsonTable:
+    """The question that the archive was refined for, with the axis `along`. Usually empty."""
+    return attribute(ds, QUESTION)
+
+
+def record_of(question: Question, along: str) -> JsonTable:
+    """What `remembered` gives back."""
+    return {
+        "along": along,
+        "results": as_names(question.results),
+        "of": _as_json(question.of),
+        "against": _as_json(question.against),
+        "rtol": float(question.rtol),
+        "over": as_names(question.over),
+    }
+
+
+def _as_json(side: Side) -> Json:
+    if isinstance(side, Mapping):
+        return {name: xr.DataArray(label).item() for name, label in side.items()}
+    return describe(side)
+
+
+def ask(
+    ds: xr.Dataset,
+    results: Names = RESULT,
+    of: GivenSide | None = OF,
+    against: GivenSide | None = AGAINST,
+    rtol: float | None = RTOL,
+    over: Names = None,
+) -> Question:
+    """A side that is None is any that suits the other. No results stands for all that both give."""
+    earlier = remembered(ds)
+
+    def chosen(name: str, argument: Json) -> Json:
+        return earlier.get(name, argument) if _is_left_out(argument) else argument
+
+    of, against = _both_sides(ds, chosen("of", of), chosen("against", against))
+    with located("of"):
+        one = resolve(ds, of, None if _is_left_out(against) else against)
+    with located("against"):
+        other = resolve(ds, against, None if _is_left_out(of) else of)
+    rtol = chosen("rtol", rtol)
+    return Question(
+        [
+            str(name) if isinstance(name, str) else name
+            for name in as_names(chosen("results", results))
+        ],
+        one,
+        other,
+        float(RTOL) if _is_left_out(rtol) else rtol,
+        [spelled(name) for name in as_names(chosen("over", over))],
+    )
+
+
+def ask_of_theories(
+    ds: xr.Dataset, results: Names, against: GivenSide | None, rtol: float | None, over: Names
+) -> Question:
+    """A question that every theory is put to in turn. Its `of` is only the first of them."""
+    return ask(ds, results, _DefaultName(solvers_in(ds)[0]), against, rtol, over)
+
+
+def reference_in(ds: xr.Dataset, against: GivenSide | None) -> str | None:
+    """The solver whose results a filter reads, if the side that is compared with names one."""
+    if not isinstance(against, str) or _is_left_out(against):
+        return None
+    first = against.partition(",")[0].strip()
+    return first if first.casefold() in map(str.casefold, solvers_in(ds)) else None
+
+
+def _both_sides(
+    ds: xr.Dataset, of: GivenSide | None, against: GivenSide | None
+) -> tuple[GivenSide, GivenSide]:
+    solvers = solvers_in(ds)
+    of, against = (
+        None if isinstance(side, _DefaultName) and side not in solvers else side
+        for side in (of, against)
+    )
+    if of is not None and against is not None:
+        return of, against
+    named = (solver_of(side) for side in (of, against) if isinstance(side, str))
+    taken = {name.strip().casefold() for name in named if name}
+    spare = [_DefaultName(s) for s in default_sides(ds) or solvers if s.casefold() not in taken]
+    if len(spare) < (of is None) + (against is None):
+        raise InputError(
+            f"there is only one solver, {solvers[0]}, so nothing to compare it with. Add one to "
+            "the spec, or give as the other side an expression, labels such as "
+            "competition=global, or another archive."
+        )
+    return spare[0] if of is None else of, spare[-1] if against is None else against
