@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from fluctcore._interface import Bools, Column, Floats
-from sweeps._errors import unknown
+from sweeps._errors import InputError, listing, unknown
 from sweeps._query.compare import Question, as_names
 from sweeps._query.scales import Scale, is_numeric
 from sweeps._query.selection import case_columns, pieces
@@ -19,7 +19,7 @@ def boundary(ds: xr.Dataset, question: Question, along: str) -> pd.DataFrame:
     columns = case_columns(ds) if CASE in dims else []
     candidates = [name for name in dims + columns if is_numeric(judged[name])]
     if along not in candidates:
-        raise unknown("numeric axis", along, candidates)
+        raise _no_line_along(ds, question, along, candidates)
     axis = along if along in dims else CASE
     others = [dim for dim in dims if dim != axis]
     rest = {name: judged[name].values for name in columns if name != along and axis == CASE}
@@ -57,6 +57,27 @@ def boundary(ds: xr.Dataset, question: Question, along: str) -> pd.DataFrame:
     if not tables:
         return pd.DataFrame(columns=[*rest, *others, along, "lower", "upper", "agrees"])
     return pd.concat(tables, ignore_index=True)
+
+
+def _no_line_along(
+    ds: xr.Dataset, question: Question, along: str, candidates: list[str]
+) -> InputError:
+    if along in as_names(question.over):
+        why = "it is also in over, which leaves one verdict for all its values"
+    elif along in question.paired_axes:
+        why = "the two sides each choose a value of it"
+    elif along not in ds.coords:
+        return unknown("numeric axis", along, candidates)
+    elif not is_numeric(ds[along]):
+        why = "its values are not numbers with an order"
+    elif not ds[along].ndim:
+        why = "it has only one value here"
+    else:
+        why = f"it is not an axis, but follows from {' and '.join(map(str, ds[along].dims))}"
+    return InputError(
+        f"there can be no boundary along {along}, because {why}. "
+        f"The numeric axes that are left: {listing(candidates) or '(none)'}."
+    )
 
 
 def _share(first: Column, second: Column, first_agrees: Bools, rtol: float) -> Floats:

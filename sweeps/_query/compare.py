@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,9 @@ import xarray as xr
 from fluctcore._interface import Floats, Result
 from sweeps._errors import InputError, show, unknown
 from sweeps._query.description import result_named
-from sweeps._query.estimates import Estimate, Side, describe, elementwise, estimate
+from sweeps._query.estimates import Estimate, elementwise, estimate
+from sweeps._query.selection import axes_of, require_axis
+from sweeps._query.sides import Side, describe
 
 Names = str | Sequence[str] | None
 
@@ -17,7 +20,11 @@ KINDS = "relative", "absolute", "log_ratio", "z"
 
 
 def as_names(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
+    if names is None:
+        return []
+    if not isinstance(names, Iterable):
+        raise InputError(f"expected a name, or a list of names; got {show(names)}.")
+    return [names] if isinstance(names, str) else list(names)
 
 
 def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -> xr.DataArray:
@@ -98,11 +105,6 @@ def labelled(ds: xr.Dataset, values: xr.DataArray, name: str, **attributes: str)
     return xr.DataArray(values.transpose(*order).data, coordinates, order, name, attributes)
 
 
-def axes_of(ds: xr.Dataset) -> list[str]:
-    widest = max(ds.data_vars.values(), key=lambda variable: variable.ndim)
-    return [str(dim) for dim in widest.dims if dim != "solver"]
-
-
 @dataclass(frozen=True)
 class Question:
     """Do two sides agree in these results, to this tolerance, at every value of `over`?"""
@@ -113,10 +115,18 @@ class Question:
     rtol: float = 0.05
     over: Names = None
 
-    def judge(self, ds: xr.Dataset) -> xr.Dataset:
+    def judge(self, ds: xr.Dataset, by_ratio: bool = False) -> xr.Dataset:
         """For each cell: `agreement`, the `worst` relative deviation, and whether it is `complete`,
-        that is, whether every value that bears on it is there."""
-        if isinstance(self.rtol, bool | str | None) or not 0 <= self.rtol < np.inf:
+        that is, whether every value that bears on it is there.
+
+        The worst is the largest in size, which is what decides the agreement. `by_ratio` takes the
+        one with the largest |log ratio| instead, so that a tenth counts for more than double.
+        """
+        if (
+            isinstance(self.rtol, bool)
+            or not isinstance(self.rtol, Real)
+            or not 0 <= self.rtol < np.inf
+        ):
             raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
         if not as_names(self.results):
             raise InputError("name at least one result.")
@@ -127,12 +137,25 @@ class Question:
         dims = ["_result", *self._reduced(ds, verdicts[0].dims)]
         unsure = xr.where(verdict.isnull().any(dims), np.nan, 1.0)
         high, low = (relative.fillna(0).max(dims), relative.fillna(0).min(dims))
+        is_high = (1 + high) * (1 + low) >= 1 if by_ratio else high >= -low
         parts = {
             "agreement": xr.where((verdict == 0).any(dims), 0.0, unsure),
-            "worst": xr.where(high >= -low, high, low).where(relative.notnull().any(dims)),
+            "worst": xr.where(is_high, high, low).where(relative.notnull().any(dims)),
             "complete": relative.notnull().all(dims),
         }
         return xr.Dataset({name: labelled(ds, part, name) for name, part in parts.items()})
+
+    def distance(self, ds: xr.Dataset) -> xr.DataArray:
+        """For each cell, the largest |log ratio|. It is infinite if the sides differ in sign."""
+        distances = []
+        for name in as_names(self.results):
+            log_ratio, relative = (
+                deviation(ds, name, self.of, self.against, kind).reset_coords(drop=True)
+                for kind in ("log_ratio", "relative")
+            )
+            distances.append(abs(log_ratio).fillna(np.inf).where(relative.notnull(), 0))
+        largest = xr.concat(distances, "_result")
+        return largest.max(["_result", *self._reduced(ds, distances[0].dims)])
 
     @property
     def paired_axes(self) -> list[str]:
@@ -167,8 +190,10 @@ class Question:
 
     def _reduced(self, ds: xr.Dataset, dims: Iterable[Hashable]) -> list[str]:
         for name in as_names(self.over):
-            if name not in dims and (name not in ds.coords or ds[name].ndim):
-                raise unknown("axis", name, dims)
+            if name in self.paired_axes or name == "solver":
+                raise InputError(f"the two sides choose {name}, so it cannot be in over as well.")
+            if name not in dims:
+                require_axis(ds, name)
             if not ds[name].size:
                 raise InputError(f"the selection has no value of {name}.")
         return [name for name in dict.fromkeys(as_names(self.over)) if name in dims]

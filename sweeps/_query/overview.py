@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -11,53 +12,94 @@ from sweeps._json import Json
 from sweeps._query import tables
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, record_of, solver_named
-from sweeps._query.estimates import describe, solver_of
+from sweeps._query.noise import Noise, noise_in
+from sweeps._query.other_archive import OtherArchive
 from sweeps._query.regions import regions
 from sweeps._query.scales import is_numeric
+from sweeps._query.sides import Side, describe, is_prediction, solver_of
 from sweeps._query.theories import rivals
+from sweeps._spec.labels import bound_text, equality
+
+_MOST_PHRASES = 5
 
 
 @dataclass
 class Finding:
-    """The answer for one result."""
+    """The answer for one result, or for several that must all agree."""
 
-    result: str
+    results: list[str]
     shares: dict[str, int]
     regions: pd.DataFrame
-    phrases: list[str]  # the largest regions in words
+    conditions: list[str]  # for each of the largest regions, a box in it, in the spec's language
+    phrases: list[str]  # those regions in words
     theories: dict[str, int]  # empty unless there are several to choose from
+    noise: Noise | None
+
+    @property
+    def result(self) -> str:
+        return " and ".join(self.results)
+
+    def advice(self) -> str | None:
+        """What to do about cells that are too noisy to judge."""
+        if not self.noise:
+            return None
+        fault = f"the simulation is too noisy to judge {plural(self.noise.cells, 'cell')}"
+        if self.noise.replicates is None:
+            return fault
+        return f"{fault}; about replicates = {self.noise.replicates} would do for most of them"
 
 
 def results_of(ds: xr.Dataset, question: Question) -> list[str]:
     """The results asked for, or else all that both sides give, logarithms apart."""
-    solvers = filter(None, map(solver_of, (question.of, question.against)))
-    records = [record_of(ds, solver_named(ds, name)) for name in solvers]
-    given = [r for r in main_results(ds) if all(record.may_give(r) for record in records)]
-    if not (results := as_names(question.results) or given):
+    sides = question.of, question.against
+    if asked := as_names(question.results):
+        return list(dict.fromkeys(asked))
+    if any(map(is_prediction, sides)):
+        return ["p_fix"]
+    shared = [name for name in main_results(ds) if all(_gives(ds, side, name) for side in sides)]
+    if not shared:
         raise InputError(
             f"{describe(question.of)} and {describe(question.against)} share no result."
         )
-    return results
+    return shared
+
+
+def _gives(ds: xr.Dataset, side: Side, result: str) -> bool:
+    if isinstance(side, OtherArchive):
+        return result in side.ds and record_of(side.ds, side.solver).may_give(result)
+    return record_of(ds, solver_named(ds, str(solver_of(side)))).may_give(result)
 
 
 def headline(question: Question) -> str:
+    def with_differences(side: Side) -> str:
+        differences = side.differences if isinstance(side, OtherArchive) else ()
+        return describe(side) + f" (which has {', '.join(differences)})" * bool(differences)
+
     over = f", at every {' and '.join(as_names(question.over))}" if question.over else ""
-    sides = f"{describe(question.of)} against {describe(question.against)}"
+    sides = " against ".join(map(with_differences, (question.of, question.against)))
     return f"{sides}, within {100 * question.rtol:g}%{over}"
 
 
-def findings(ds: xr.Dataset, question: Question, most: int = 5) -> list[Finding]:
-    found = []
-    for result in results_of(ds, question):
-        asked = replace(question, results=result)
-        judged = asked.judge(ds)
-        table = regions(judged)
-        phrases = [_phrase(row, judged) for row in table.head(most).to_dict("records")]
-        if len(table) > most and table["cells"].max() == 1:  # as in a sample
-            phrases = ["no two agreeing cells are neighbours on a numeric axis"]
-        theories = tables.theory_shares(ds, asked) if len(rivals(ds, asked)) > 1 else {}
-        found.append(Finding(result, tables.shares(judged), table, phrases, theories))
-    return found
+def findings(ds: xr.Dataset, question: Question) -> list[Finding]:
+    """One for each result. If several were asked for, one more says where they all agree."""
+    results = results_of(ds, question)
+    together = [results] if question.results and len(results) > 1 else []
+    groups = [*([result] for result in results), *together]
+    return [_finding(ds, replace(question, results=group)) for group in groups]
+
+
+def _finding(ds: xr.Dataset, question: Question) -> Finding:
+    results, judged = as_names(question.results), question.judge(ds)
+    table, shares = regions(judged), tables.shares(judged)
+    largest = table.head(_MOST_PHRASES).to_dict("records")
+    conditions = [_box_as_condition(row, judged) for row in largest]
+    phrases = list(map(_phrase, largest, conditions))
+    if len(table) > _MOST_PHRASES and table["cells"].max() == 1:  # as in a sample
+        conditions, phrases = [], ["no two agreeing cells are neighbours on a numeric axis"]
+    has_rivals = isinstance(question.of, str) and len(rivals(ds, question)) > 1
+    theories = tables.theory_shares(ds, question) if has_rivals else {}
+    noise = noise_in(ds, question) if shares["unknown"] and len(results) == 1 else None
+    return Finding(results, shares, table, conditions, phrases, theories, noise)
 
 
 def percentages(counts: dict[str, int]) -> str:
@@ -65,27 +107,30 @@ def percentages(counts: dict[str, int]) -> str:
     return ", ".join(f"{name} {count / total:.1%} ({count:,})" for name, count in counts.items())
 
 
-def _phrase(row: Mapping[Hashable, Json], judged: xr.Dataset) -> str:
-    """A region by its box, in which every cell agrees."""
-    limits, free = [], []
+def _box_as_condition(row: Mapping[Hashable, Json], judged: xr.Dataset) -> str:
+    """The cells of a region's box, in all of which the sides agree, and no others."""
+    parts = []
     for dim in map(str, judged["agreement"].dims):
         if not is_numeric(judged[dim]):
-            limits.append(f"{dim} = {row[dim]}")
+            parts.append(equality(dim, row[dim]))
             continue
         low, high, labels = row[f"box_{dim}_min"], row[f"box_{dim}_max"], judged[dim].values
-        from_first, to_last = low == labels.min(), high == labels.max()
+        below, above = labels[labels < low], labels[labels > high]
+        least = bound_text(low, np.max(below)) if len(below) else None
+        most = bound_text(high, np.min(above)) if len(above) else None
         if low == high:
-            limits.append(f"{dim} = {low:.4g}")
-        elif from_first and to_last:
-            free.append(dim)
-        elif from_first or to_last:
-            limits.append(f"{dim} <= {high:.4g}" if from_first else f"{dim} >= {low:.4g}")
-        else:
-            limits.append(f"{low:.4g} <= {dim} <= {high:.4g}")
-    where = ", ".join(limits + [f"any {dim}" for dim in free]) or "the one point"
+            parts.append(equality(dim, low))
+        elif least and most:
+            parts.append(f"{least} <= {dim} <= {most}")
+        elif least or most:
+            parts.append(f"{dim} >= {least}" if least else f"{dim} <= {most}")
+    return " and ".join(parts) or "True"
+
+
+def _phrase(row: Mapping[Hashable, Json], condition: str) -> str:
     size = f"{plural(row['cells'], 'cell')} (worst {row['worst']:.1%})"
-    return (
-        f"{size}: {where}"
-        if row["box_cells"] == row["cells"]
-        else f"{size}, among them all {row['box_cells']:,} with {where}"
-    )
+    if condition == "True":
+        return f"{size}, which is all of them"
+    if row["box_cells"] == row["cells"]:
+        return f"{size}: {condition}"
+    return f"{size}, among them all {row['box_cells']:,} with: {condition}"

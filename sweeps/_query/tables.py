@@ -1,85 +1,103 @@
 """Answers as tables, worked out a piece at a time."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._interface import Column
-from sweeps._errors import InputError
+from fluctcore._interface import COUNTS, Column
+from sweeps._archive.status import KEPT, STATUS, STATUS_NAMES, Status
+from sweeps._errors import InputError, show
 from sweeps._query import compare
 from sweeps._query.compare import Question, as_names
-from sweeps._query.description import record_of, solvers_in
+from sweeps._query.description import record_of, results_in, solvers_in, statistics_in
 from sweeps._query.estimates import estimate
 from sweeps._query.selection import case_columns, pieces
 from sweeps._query.theories import best_theory
 from sweeps._spec.names import CASE
 
 VERDICTS = "agree", "disagree", "unknown"
-
-
-def default_sides(ds: xr.Dataset) -> tuple[str, str] | None:
-    """The comparison that the solvers at hand suggest: a theory against the chain if possible."""
-    records = {name: record_of(ds, name) for name in solvers_in(ds)}
-    of_the_chain = [name for name, record in records.items() if not record.theory]
-    of_the_chain.sort(key=lambda name: (name != "exact", not records[name].is_simulation))
-    against = of_the_chain[0] if of_the_chain else list(records)[-1]
-    others = [name for name in records if name != against]
-    others.sort(key=lambda name: (name != "diffusion", not records[name].theory))
-    return (others[0], against) if others else None
+_DISTANCE = "_distance"
 
 
 def rows(data: xr.Dataset, extra: tuple[str, ...] = ()) -> Iterator[pd.DataFrame]:
     """A row for each cell that a filter has kept: its axes, `extra` coordinates, and variables."""
     dims = [str(dim) for dim in max(data.data_vars.values(), key=lambda v: v.ndim).dims]
     wanted = [*dims, *extra, *map(str, data.data_vars)]
-    data = data.drop_vars([name for name in data.coords if name not in (*wanted, "_kept")])
+    data = data.drop_vars([name for name in data.coords if name not in (*wanted, KEPT)])
     for _, piece in pieces(data, dims):
         sizes = {dim: piece.sizes[dim] for dim in dims}
         columns = {n: piece[n].variable.set_dims(sizes).values.ravel() for n in piece.variables}
         table = pd.DataFrame({name: columns[name] for name in wanted})
-        yield table[columns["_kept"]] if "_kept" in columns else table
+        yield table[columns[KEPT]] if KEPT in columns else table
 
 
 def _verdicts(agreement: pd.Series) -> Column:
     return np.select([agreement == 1, agreement == 0], VERDICTS[:2], VERDICTS[2])
 
 
-def cells(ds: xr.Dataset, question: Question, kind: str = "relative") -> Iterator[pd.DataFrame]:
-    """Each cell's deviation and verdict. Without a reduction, each result has its own rows."""
-    if as_names(question.over):
-        if kind != "relative":
-            raise InputError("over keeps the worst relative deviation, so it takes no other kind.")
-        groups = {
-            " ".join(as_names(question.results)): question.judge(ds).rename(worst="deviation")
-        }
-    else:
-        groups = {}
-        for result in as_names(question.results):
-            judged = replace(question, results=result).judge(ds)
+def cells(
+    ds: xr.Dataset, question: Question, kind: str = "relative", ranked: bool = False
+) -> Iterator[pd.DataFrame]:
+    """Each cell's deviation and verdict. Without a reduction, each result has its own rows.
+
+    If they are to be `ranked`, they also have the column `_distance`.
+    """
+    results = as_names(question.results)
+    if as_names(question.over) and kind != "relative":
+        raise InputError("over keeps the worst relative deviation, so it takes no other kind.")
+    for names in [results] if as_names(question.over) else [[name] for name in results]:
+        asked = replace(question, results=names)
+        judged = asked.judge(ds, by_ratio=ranked)
+        values = {"deviation": judged["worst"]}
+        if not as_names(question.over):
             sides = {"of": question.of, "against": question.against}
-            values = {key: estimate(ds, result, side).value for key, side in sides.items()}
-            values["deviation"] = compare.deviation(ds, result, question.of, question.against, kind)
-            groups[result] = judged.assign(values)
-    for result, group in groups.items():
-        names = [name for name in ("of", "against", "deviation", "agreement") if name in group]
-        columns = case_columns(ds) if CASE in group.dims else []
-        for table in rows(group[names], tuple(columns)):
-            table.insert(len(table.columns) - len(names), "result", result)
+            values = {key: estimate(ds, names[0], side).value for key, side in sides.items()}
+            values["deviation"] = compare.deviation(ds, names[0], *sides.values(), kind)
+        values["agreement"] = judged["agreement"]
+        if ranked:
+            is_ratio = kind in ("relative", "log_ratio")
+            values[_DISTANCE] = asked.distance(ds) if is_ratio else abs(values["deviation"])
+        columns = case_columns(ds) if CASE in judged.dims else []
+        for table in rows(judged.assign(values)[list(values)], tuple(columns)):
+            table.insert(len(table.columns) - len(values), "result", " ".join(names))
             yield table.assign(agreement=_verdicts(table["agreement"]))
 
 
 def worst(ds: xr.Dataset, question: Question, count: int, kind: str = "relative") -> pd.DataFrame:
-    """The cells with the largest deviations, of those that can be judged."""
+    """The cells that deviate most, of those that can be judged. Ratios rank by |log ratio|."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+        raise InputError(f"count must be a whole number, 1 or more; got {show(count)}.")
     best: list[pd.DataFrame] = []
-    for table in cells(ds, question, kind):
+    for table in cells(ds, question, kind, ranked=True):
         known = table["deviation"].notna() & ((table["agreement"] != VERDICTS[2]) | (kind == "z"))
         pool = pd.concat([*best, table[known]], ignore_index=True)
-        best = [pool.loc[pool["deviation"].abs().nlargest(count).index]]
-    return best[0].reset_index(drop=True) if best else pd.DataFrame()
+        best = [pool.loc[pool[_DISTANCE].nlargest(count).index]]
+    return best[0].drop(columns=_DISTANCE).reset_index(drop=True) if best else pd.DataFrame()
+
+
+def tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """A row for each cell, with every parameter. Only a cell that is done has results."""
+    if STATUS not in ds.data_vars:
+        raise InputError("a table of cells needs their status. Keep it selected.")
+    statistics = statistics_in(ds)
+    simulations = [name for name in solvers_in(ds) if record_of(ds, name).is_simulation]
+    others = tuple(sorted(str(name) for name in ds.coords if name not in (*ds.dims, KEPT)))
+    for table in rows(ds[[STATUS, *results_in(ds), *statistics]], others):
+        is_done = table[STATUS] == Status.DONE
+        values = {name: table[name].where(is_done) for name in results_in(ds)}
+        simulated = table["solver"].isin(simulations) & is_done
+        values |= {name: table[name].where(simulated) for name in statistics}
+        values |= {name: values[name].astype("Int64") for name in COUNTS if name in statistics}
+        yield table.assign(status=np.array(STATUS_NAMES, object)[table[STATUS]], **values)
+
+
+def whole(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(tables) or [pd.DataFrame()], ignore_index=True)
 
 
 def shares(judged: xr.Dataset) -> dict[str, int]:
