@@ -1,4 +1,4 @@
-"""The progress bar, on standard error."""
+"""The progress of a run: in a notebook, or on standard error in a terminal or a log."""
 
 import re
 import sys
@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 from rich.markup import escape
@@ -13,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Column
 
 from sweeps._errors import plural
+from sweeps._run.notebook import NotebookLine, in_a_notebook
 
 _LOG_SECONDS = 30  # between lines in a log
 _BRIEF_SECONDS = 1  # a wait that is shorter gets no line
@@ -28,6 +30,31 @@ def duration(seconds: float) -> str:
     return f"{seconds / 86400:,.0f} days"
 
 
+class Line(Protocol):
+    """A bar and its words, which are drawn again in the same place."""
+
+    def show(self, share: float, words: str) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class _TerminalLine:
+    """It goes when the run ends."""
+
+    def __init__(self, console: Console) -> None:
+        text = TextColumn("{task.description}", table_column=Column(overflow="fold"))
+        columns = BarColumn(bar_width=24), TaskProgressColumn(), text
+        self._progress = Progress(*columns, console=console, transient=True)
+        self._task = self._progress.add_task("starting", total=1)
+        self._progress.start()
+
+    def show(self, share: float, words: str) -> None:
+        self._progress.update(self._task, completed=share, description=escape(words))
+
+    def close(self) -> None:
+        self._progress.stop()
+
+
 class Bar:
     """Measures work in seconds, so that cheap cells do not flatter the time left.
 
@@ -35,9 +62,8 @@ class Bar:
     the run is waiting for something.
     """
 
-    def __init__(self, progress: Progress, cells: int, quiet: bool) -> None:
-        self._progress, self._cells, self._quiet = progress, cells, quiet
-        self._task = progress.add_task("starting", total=1)
+    def __init__(self, line: Line | None, cells: int, quiet: bool) -> None:
+        self._line, self._cells, self._quiet = line, cells, quiet
         self._started = self._logged = time.monotonic()
         self._history = deque([(self._started, 0.0)])  # times, and the share done by then
         self._kind_of_wait, self._waiting_since = "", self._started
@@ -54,8 +80,9 @@ class Bar:
             parts.append(f"waiting for {self.waiting_for}")
         elif (left := self._seconds_left(now, share)) is not None:
             parts.append(f"{duration(left)} left")
-        self._progress.update(self._task, completed=share, description=escape(", ".join(parts)))
-        if self._progress.disable and self._is_time_to_log(now):
+        if self._line:
+            self._line.show(share, ", ".join(parts))
+        elif self._is_time_to_log(now):
             print(f"{share:4.0%}  {', '.join(parts)}", file=sys.stderr, flush=True)
             self._logged = now
 
@@ -84,17 +111,21 @@ class Bar:
 
 @contextmanager
 def bar(cells: int, quiet: bool) -> Iterator[Bar]:
-    console = Console(stderr=True)
-    live = not quiet and (console.is_terminal or console.is_jupyter)
-    text = TextColumn("{task.description}", table_column=Column(overflow="fold"))
-    columns = BarColumn(bar_width=24), TaskProgressColumn(), text
-    progress = Progress(*columns, console=console, transient=True, disable=not live)
-    if not quiet and not live:
+    line = None if quiet else _line()
+    if not quiet and not line:
         print(f"Computing {cells:,} cells.", file=sys.stderr, flush=True)
-    if live:
-        progress.start()
     try:
-        yield Bar(progress, cells, quiet)
+        yield Bar(line, cells, quiet)
+        if line:
+            line.show(1, f"{cells:,} of {cells:,} cells")
     finally:
-        if live:
-            progress.stop()
+        if line:
+            line.close()
+
+
+def _line() -> Line | None:
+    """A log has none."""
+    if in_a_notebook():
+        return NotebookLine()
+    console = Console(stderr=True, force_jupyter=False)
+    return _TerminalLine(console) if console.is_terminal and not console.is_dumb_terminal else None
