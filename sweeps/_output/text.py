@@ -8,6 +8,9 @@ from typing import TextIO
 import pandas as pd
 
 from sweeps._json import Json, JsonTable
+from sweeps._output.page import harmless
+from sweeps._spec.labels import label_text
+from sweeps._spec.numbers import canonical
 
 
 def _inert(value: object) -> object:
@@ -49,7 +52,12 @@ def write_json(tables: Iterable[pd.DataFrame], file: TextIO) -> None:
 
 
 def readable(value: object) -> str:
-    """A value for a person to read."""
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.6g}"
-    return "".join(c if c.isprintable() else " " for c in str(value))
+    """A value for a person to read. A label has all its digits, so that it can be typed back.
+
+    Labels are canonical, and a computed value hardly ever is.
+    """
+    if not isinstance(value, float):
+        return harmless(str(value))
+    if math.isnan(value):
+        return ""
+    return label_text(value) if abs(value) < 1e15 and canonical(value) == value else f"{value:.6g}"
