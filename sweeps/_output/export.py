@@ -1,74 +1,73 @@
-"""An archive as a tidy table, or as netCDF."""
+"""A dataset as a table, as netCDF, or as a zipped archive."""
 
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._interface import COUNTS
-from sweeps._archive.status import STATUS_NAMES, Status
+from fluctcore._interface import Ints
+from sweeps._archive.archive import Archive
+from sweeps._archive.block import SimulatedBlock, new_block
+from sweeps._archive.checksums import Checksums
+from sweeps._archive.chunks import Chunk
+from sweeps._archive.dataset import damaged
+from sweeps._archive.folder import Folder
+from sweeps._archive.from_dataset import Cells, Tallies, spec_of
+from sweeps._archive.locate import locate
+from sweeps._archive.netcdf import Export, write_netcdf
+from sweeps._archive.reuse import Donor
+from sweeps._archive.status import STATUS, Status
+from sweeps._archive.zipped import write_zip
 from sweeps._errors import InputError
 from sweeps._output.files import replacing
 from sweeps._output.text import write_csv
-from sweeps._query.description import record_of, results_in, solvers_in
-from sweeps._query.tables import rows
+from sweeps._query.description import results_in
+from sweeps._query.tables import tidy
+from sweeps._run.verify import verify
 
-_SUFFIXES = {
-    ".csv": "csv",
-    ".parquet": "parquet",
-    ".pq": "parquet",
-    ".nc": "netcdf",
-    ".nc4": "netcdf",
-}
+Writer = Callable[[xr.Dataset, Path], None]
 
 
-def export(ds: xr.Dataset, path: Path) -> None:
-    kind = _SUFFIXES.get(path.suffix.lower())
-    if kind is None:
+def writer_for(path: Path) -> Writer:
+    if path.suffix.lower() not in _WRITERS:
         raise InputError(
-            f"{path}: the name must end in .csv, .parquet or .nc, which sets the format."
+            f"{path}: the name must end in .csv, .parquet, .nc or .zip, which sets the format."
         )
-    results = {name: ds[name].where(ds["status"] == Status.DONE) for name in results_in(ds)}
-    ds = ds.assign(results)
-    if "_kept" in ds.coords:
-        statistics = _statistics(ds)
-        ds = ds.assign(
-            {n: ds[n].where(ds["_kept"], 0 if n in COUNTS else np.nan) for n in statistics}
-        )
+    return _WRITERS[path.suffix.lower()]
+
+
+def export(ds: xr.Dataset, path: Path, is_whole: bool) -> None:
+    """If the dataset `is_whole`, just as its archive was opened, a zip is an exact copy of that."""
+    write, source = writer_for(path), ds.encoding.get("place")
+    if STATUS not in ds.data_vars or not all(ds.sizes.values()):
+        raise InputError("there is nothing to export: the selection is empty, or has no status.")
+    if source and source.address == f"file://{path.expanduser().resolve().as_posix()}":
+        raise InputError(f"{path}: this is the archive that is being exported. Name another file.")
+    if write is _as_zip and is_whole and not isinstance(source, Export):
+        write = _as_copy
     with replacing(path) as partial:
-        if kind == "netcdf":
-            _write_netcdf(ds.drop_vars("_kept", errors="ignore"), partial)
-        elif kind == "parquet":
-            _write_parquet(_tidy(ds), partial)
-        else:
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                write_csv(_tidy(ds), file)
+        write(ds, partial)
 
 
-def _statistics(ds: xr.Dataset) -> list[str]:
-    """The standard errors and counts of a simulation."""
-    names = *(f"{result}_se" for result in results_in(ds)), *COUNTS
-    return [name for name in names if name in ds.data_vars]
+def _as_copy(ds: xr.Dataset, path: Path) -> None:
+    source = Archive(ds.encoding["place"])
+    write_zip(source, path)
+    if damage := verify(locate(path)):
+        raise damaged(source, damage[0].key)
 
 
-def _tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """A row for each cell, with every parameter."""
-    statistics = _statistics(ds)
-    simulations = [name for name in solvers_in(ds) if record_of(ds, name).is_simulation]
-    others = tuple(sorted(str(name) for name in ds.coords if name not in (*ds.dims, "_kept")))
-    for table in rows(ds[["status", *results_in(ds), *statistics]], others):
-        simulated = table["solver"].isin(simulations) & (table["status"] == Status.DONE)
-        own = {name: table[name].where(simulated) for name in statistics}
-        own |= {name: own[name].astype("Int64") for name in COUNTS if name in own}
-        yield table.assign(status=np.array(STATUS_NAMES, object)[table["status"]], **own)
+def _as_csv(ds: xr.Dataset, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(tidy(ds), file)
 
 
-def _write_parquet(tables: Iterator[pd.DataFrame], path: Path) -> None:
+def _as_parquet(ds: xr.Dataset, path: Path) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    tables: Iterator[pd.DataFrame] = (table for table in tidy(ds) if len(table))
     first = pa.Table.from_pandas(next(tables), preserve_index=False)
     with pq.ParquetWriter(path, first.schema) as writer:
         writer.write_table(first)
@@ -76,12 +75,50 @@ def _write_parquet(tables: Iterator[pd.DataFrame], path: Path) -> None:
             writer.write_table(pa.Table.from_pandas(table, first.schema, preserve_index=False))
 
 
-def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
-    text = {
-        name: c.compute().astype(object)
-        for name, c in ds.coords.variables.items()
-        if c.dtype.kind in "OTU"
-    }
-    ds = ds.assign_coords(text).drop_encoding()
-    ds["status"].attrs["flag_values"] = np.arange(len(STATUS_NAMES), dtype=np.int8)
-    ds.to_netcdf(path, engine="h5netcdf")
+def _as_netcdf(ds: xr.Dataset, path: Path) -> None:
+    try:
+        tallies = _tallies(ds)
+    except InputError:  # any dataset may be saved so, even one that no longer makes an archive
+        tallies = None
+    results = {name: ds[name].where(ds[STATUS] == Status.DONE) for name in results_in(ds)}
+    described = {name: values.assign_attrs(ds[name].attrs) for name, values in results.items()}
+    write_netcdf(ds.assign(described), path, tallies)
+
+
+def _as_zip(ds: xr.Dataset, path: Path) -> None:
+    simulation, tallies = spec_of(ds).simulation, _tallies(ds)
+    if simulation and not tallies:
+        raise InputError(
+            f"an archive holds the runs of {simulation.name}, and this dataset does not lead back "
+            "to them. Export a selection of what sweeps.open gives, or export to .nc."
+        )
+    with tempfile.TemporaryDirectory(prefix=".zipping-", dir=path.parent) as folder:
+        place = Folder(path.name, Path(folder, "archive"))
+        Cells(ds, tallies).write(place)
+        write_zip(Archive(place), path)
+
+
+def _tallies(ds: xr.Dataset) -> Tallies | None:
+    """The sums over a simulation's runs, from the archive that the dataset was opened from."""
+    spec, place = spec_of(ds), ds.encoding.get("place")
+    if not (spec.simulation and place):
+        return None
+    name, donor = spec.simulation.name, Donor(Archive(place), spec)
+
+    def of(chunk: Chunk) -> Ints:
+        block = new_block(chunk, name, Checksums.of(spec))
+        assert isinstance(block, SimulatedBlock)
+        donor.fill(block)
+        return block.tallies
+
+    return None if name in donor.refused else of
+
+
+_WRITERS: dict[str, Writer] = {
+    ".csv": _as_csv,
+    ".parquet": _as_parquet,
+    ".pq": _as_parquet,
+    ".nc": _as_netcdf,
+    ".nc4": _as_netcdf,
+    ".zip": _as_zip,
+}

@@ -3,44 +3,57 @@
 import base64
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import resources
 
 import jinja2
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from sweeps._archive.archive import Archive
 from sweeps._archive.census import Census
+from sweeps._archive.status import STATUS, STATUS_NAMES
 from sweeps._errors import InputError
-from sweeps._json import Json
+from sweeps._json import Json, JsonTable
 from sweeps._output.text import readable
 from sweeps._plot import auto, curves, maps
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question
-from sweeps._query.description import main_results, result_named
+from sweeps._query.description import attribute, main_results, name_of, result_named, solvers_in
+from sweeps._query.selection import axes_of
+from sweeps._spec.labels import label_text
 
 _ROWS = 15
 _LIST_ITEMS = 200
 
 
-def report(archive: Archive, ds: xr.Dataset, question: Question | None, scope: str) -> str:
-    """`ds` is the part that `scope` describes. With one solver there is no question."""
-    census, kind = Census.of(archive), auto.kind_for(ds)
+def scope_of(where: str | None, select: Mapping[str, ArrayLike] | None) -> str:
+    """The part of an archive that a report covers, as one condition."""
+    chosen = (
+        f"{name} in [{', '.join(map(label_text, np.ravel(values).tolist()))}]"
+        for name, values in (select or {}).items()
+    )
+    return " and ".join([*([f"({where})"] if where else []), *chosen])
+
+
+def report(ds: xr.Dataset, question: Question | None, scope: str, census: Census | None) -> str:
+    """With one solver there is no question. `census` is of the whole archive, if at hand."""
+    kind = auto.kind_for(ds)
     mapped = kind in ("map", "best-theory")
     sections = []
     for finding in overview.findings(ds, question) if question else []:
         assert question
-        asked = replace(question, results=finding.result)
+        asked = replace(question, results=finding.results)
         drawers = [maps.deviation_map, *([maps.theory_map] if finding.theories else [])]
         sections.append(
             {
                 "finding": finding,
-                "title": result_named(ds, finding.result).long_name,
+                "title": " and ".join(result_named(ds, name).long_name for name in finding.results),
                 "images": [
                     _image(partial(draw, ds, asked, maps.Layout(), None)) for draw in drawers
                 ],
@@ -48,29 +61,41 @@ def report(archive: Archive, ds: xr.Dataset, question: Question | None, scope: s
             }
         )
     draw_curves = partial(curves.curves, ds, main_results(ds), None, None, None, [], None)
-    runs = pd.DataFrame(archive.journal.runs).drop(columns="spec", errors="ignore")
-    if "recomputed" in runs:
-        runs["recomputed"] = [", ".join(run.get("recomputed", ())) for run in archive.journal.runs]
-    if "versions" in runs:
-        runs["versions"] = [
-            ", ".join(f"{k} {v}" for k, v in used.items()) for used in runs["versions"]
-        ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"readable": readable, "percentages": overview.percentages}
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
     return environment.from_string(template).render(
-        name=archive.place.name.replace("\\", "/").rstrip("/").rpartition("/")[2],
-        description=archive.spec.description,
+        name=(name_of(ds) or "A sweep").replace("\\", "/").rstrip("/").rpartition("/")[2],
+        description=ds.attrs.get("description", ""),
         scope=scope,
         census=census,
-        status=pd.DataFrame(census.to_dict()["solvers"]).T.rename_axis("solver").reset_index(),
+        status=_cells_by_status(ds, census),
         curves=None if mapped else _image(draw_curves),
         headline=overview.headline(question) if question else "",
         sections=sections,
         rows=_ROWS,
-        runs=runs,
-        spec=_spec_text(archive.root.records["spec"]),
+        runs=_runs(ds),
+        spec=_spec_text(attribute(ds, "spec")),
     )
+
+
+def _cells_by_status(ds: xr.Dataset, census: Census | None) -> pd.DataFrame:
+    if census:
+        return pd.DataFrame(census.to_dict()["solvers"]).T.rename_axis("solver").reset_index()
+    status, axes = ds[STATUS], axes_of(ds)
+    counts = {name: (status == n).sum(axes).values.ravel() for n, name in enumerate(STATUS_NAMES)}
+    return pd.DataFrame({"solver": solvers_in(ds)} | counts)
+
+
+def _runs(ds: xr.Dataset) -> pd.DataFrame:
+    def row(run: JsonTable) -> JsonTable:
+        return {key: value for key, value in run.items() if key != "spec"} | {
+            "versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
+            "recomputed": ", ".join(run.get("recomputed", ())),
+            "sources": ", ".join(source["archive"] for source in run.get("sources", ())),
+        }
+
+    return pd.DataFrame(map(row, json.loads(ds.attrs.get("runs", "[]"))))
 
 
 def _image(draw: Callable[[], Figure]) -> str | None:
