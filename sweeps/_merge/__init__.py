@@ -1,0 +1,1 @@
+"""Join archives into one, without computing anything."""
