@@ -1,6 +1,6 @@
 """Bisect the crossings of a boundary, into a new archive."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +8,22 @@ import pandas as pd
 import xarray as xr
 
 from fluctcore._interface import Column, Floats, Parameter, Solver
-from sweeps._archive.archive import Archive, Location, locate
+from sweeps._archive.archive import Archive
+from sweeps._archive.locate import Location, locate
 from sweeps._archive.reuse import require_known_parameters
+from sweeps._archive.root import QUESTION
 from sweeps._archive.status import Status
-from sweeps._errors import InputError, show
+from sweeps._errors import InputError, show, stopping_on_storage_errors
 from sweeps._json import Json, JsonTable
 from sweeps._open import open_for_queries
+from sweeps._output.page import Answer, Part
+from sweeps._query.asking import record_of
 from sweeps._query.boundary import boundary
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import solver_named
-from sweeps._query.estimates import solver_of
+from sweeps._query.other_archive import OtherArchive
 from sweeps._query.scales import Scale
+from sweeps._query.sides import solver_of
 from sweeps._run.clusters import Compute
 from sweeps._run.run import run
 from sweeps._run.sources import Request
@@ -34,15 +39,20 @@ from sweeps._spec.values import rounded
 _FINEST_PRECISION = 1e-10  # a spec's values have twelve digits
 
 
-@dataclass
-class Refinement:
+@dataclass(repr=False)
+class Refinement(Answer):
     """The crossings, and what it took to find them."""
 
+    target: Location
     crossings: pd.DataFrame
     points: int  # new ones, each with all the values of the axes in `over`
     uniform_points: int  # that a uniform grid of the same precision would have
     unresolved: int  # brackets whose middle could not be judged
     failed: int  # cells
+
+    def _parts(self) -> Iterator[Part]:
+        uniform = f"where a uniform grid would need {self.uniform_points:,}"
+        yield " ".join([f"{self.target}: {self.points:,} new points, {uniform}.", *self.notes()])
 
     def notes(self) -> list[str]:
         wide = f"{self.unresolved:,} brackets stay wider, because their middle could not be judged."
@@ -80,6 +90,7 @@ def refine(
     precision: float,
     compute: Compute,
     functions: Sequence[Solver] = (),
+    quiet: bool = False,
 ) -> Refinement:
     """`ds` is the part of the source to look at. Each round adds cases to the target."""
     if not isinstance(precision, int | float) or not _FINEST_PRECISION <= precision < 1:
@@ -107,7 +118,7 @@ def refine(
             candidates = ((b, b.middle(parameter, scale, precision)) for b in brackets)
             middles = [(bracket, middle) for bracket, middle in candidates if middle is not None]
             labels = cases.add([bracket.line | {along: middle} for bracket, middle in middles])
-            verdicts = cases.judge(question, Compute(client=client))[labels]
+            verdicts = cases.judge(question, Compute(client=client), quiet)[labels]
             brackets = []
             for (bracket, middle), verdict in zip(middles, verdicts, strict=True):
                 if verdict == bracket.lower_agrees:
@@ -116,16 +127,27 @@ def refine(
                     brackets.append(replace(bracket, upper=middle))
             unresolved += len(middles) - len(brackets)
 
+    _remember(target, question, along)
     uniform = lines * _uniform_points(ds[along].values, scale, precision)
-    refined = open_for_queries(Archive(locate(target)))
+    refined = open_for_queries(target)
     crossings = boundary(refined.isel({CASE: sorted(cases.used)}), question, along)
-    return Refinement(crossings, len(cases.used) - known, uniform, unresolved, cases.failed)
+    new_points = len(cases.used) - known
+    return Refinement(target, crossings, new_points, uniform, unresolved, cases.failed)
+
+
+def _remember(target: Location, question: Question, along: str) -> None:
+    place = locate(target)
+    with stopping_on_storage_errors(place), place.held():
+        Archive(place).root.save({QUESTION: record_of(question, along)})
 
 
 def _refuse_the_unrefinable(old: Spec, question: Question) -> None:
     sides = question.of, question.against
-    if any(isinstance(side, xr.DataArray) for side in sides):
-        raise InputError("a DataArray has no values at new points. Make it a formula of the spec.")
+    if any(isinstance(side, xr.DataArray | OtherArchive) for side in sides):
+        raise InputError(
+            "an array or another archive has no values at new points. To refine, each side must be "
+            "a solver of this archive, labels, or an expression."
+        )
     one, other = ({*side} - {"solver"} if isinstance(side, Mapping) else set() for side in sides)
     if one != other:
         raise InputError(f"to refine, give both sides a value of {', '.join(sorted(one ^ other))}.")
@@ -142,7 +164,9 @@ def _sides(
     ds: xr.Dataset, old: Spec, question: Question, functions: Sequence[Solver]
 ) -> dict[str, SolverEntry]:
     """The two solvers, which must still compute what they did when they drew the boundary."""
-    names = {solver_named(ds, str(solver_of(side))) for side in (question.of, question.against)}
+    solvers = filter(None, map(solver_of, (question.of, question.against)))
+    if not (names := {solver_named(ds, name) for name in solvers}):
+        raise InputError("to refine, at least one side must be a solver.")
     stored = {name: entry for name, entry in old.solvers.items() if name in names}
     today = renew(replace(old, solvers=stored), Context(functions)).solvers
     for name, entry in stored.items():
@@ -202,7 +226,7 @@ class _Cases:
         self.used: set[int] = set()
         self.failed = 0
         place = locate(target)
-        if not place.can_replace:
+        if place.is_read_only or not place.can_replace:
             raise InputError(f"{target}: refine grows its archive, which needs a folder.")
         self._outdated: list[str] = []
         if not place.is_free():  # an earlier call got some way
@@ -221,13 +245,13 @@ class _Cases:
         self.used.update(labels)
         return labels
 
-    def judge(self, question: Question, compute: Compute) -> Floats:
+    def judge(self, question: Question, compute: Compute, quiet: bool) -> Floats:
         """Compute what is new, and give the verdict on every case."""
         rows = [{CASE: label} | dict(point) for point, label in self._labels.items()]
         self._records["spec"]["cases"] = rows
         spec = replace(restore(self._records), solvers=self._solvers)
         request, self._outdated = Request(spec, [self._source], self._outdated), []
-        summary = run(request, self._target, compute, quiet=True)
+        summary = run(request, self._target, compute, quiet)
         self.failed = summary.census.total(Status.FAILED)
-        judged = question.judge(open_for_queries(Archive(summary.place)))
+        judged = question.judge(open_for_queries(summary.place))
         return np.asarray(judged["agreement"].values)
