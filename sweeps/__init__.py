@@ -9,6 +9,7 @@ Importing this package also gives every `xarray.Dataset` the accessor `ds.sweep`
 """
 
 import warnings as _warnings
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 import xarray as _xarray
@@ -17,23 +18,45 @@ from sweeps._errors import InputError, RunError
 
 if TYPE_CHECKING:
     from sweeps._accessor import Sweep
-    from sweeps._api import open, refine, run
+    from sweeps._api.archives import catalogs, info, merge, open, verify
+    from sweeps._api.files import export, report
+    from sweeps._api.running import plan, refine, run
 
-__all__ = ["InputError", "RunError", "open", "refine", "run"]
+    __version__: str
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "catalogs",
+    "export",
+    "info",
+    "merge",
+    "open",
+    "plan",
+    "refine",
+    "report",
+    "run",
+    "verify",
+]
 
 # Every worker imports this package, and needs little of it. So the rest loads on first use.
+_MODULES = {
+    **dict.fromkeys(("catalogs", "info", "merge", "open", "verify"), "sweeps._api.archives"),
+    **dict.fromkeys(("export", "report"), "sweeps._api.files"),
+    **dict.fromkeys(("plan", "refine", "run"), "sweeps._api.running"),
+}
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("fluctsweep")
+    if name not in _MODULES:
         raise AttributeError(f"module 'sweeps' has no attribute {name!r}")
-    from sweeps import _api
-
-    return getattr(_api, name)
+    return getattr(_import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]
 
 
 def _sweep(ds: _xarray.Dataset) -> "Sweep":

@@ -17,11 +17,12 @@ LAYERS = [
     "_json",
     "_spec",
     "_archive",
+    "_open",
     "_run",
+    "_merge",
     "_query",
     "_plot",
     "_output",
-    "_open",
     "_refine",
     "_api",
     "_accessor",
@@ -103,5 +104,12 @@ def test_the_public_names():
         "UnsupportedError",
         *solvers,
     ]
-    assert public(sweeps) == ["InputError", "RunError", "open", "refine", "run"]
-    assert public(Sweep) == ["agreement", "best_theory", "boundary", "deviation", *plots, "regions"]
+    assert public(sweeps) == [
+        *("InputError", "RunError", "catalogs", "export", "info", "merge", "open", "plan"),
+        *("refine", "report", "run", "verify"),
+    ]
+    assert public(Sweep) == [
+        *("agreement", "best_theory", "boundary", "deviation", "filter"),
+        *plots,
+        *("regions", "summary", "table", "worst"),
+    ]

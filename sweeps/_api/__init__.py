@@ -1,0 +1,1 @@
+"""The public functions. The command calls these too, so the two cannot drift apart."""
