@@ -11,7 +11,7 @@ import sys
 
 import typer
 
-from _sweeps_command import archives, questions
+from _sweeps_command import archives, figures, questions
 
 app = typer.Typer(
     help="Run parameter sweeps into archives, and ask where a theory holds.\n\n"
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (*archives.COMMANDS, *questions.COMMANDS):
+for _command in (*archives.COMMANDS, *questions.COMMANDS, *figures.COMMANDS):
     app.command()(_command)
 
 

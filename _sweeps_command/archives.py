@@ -1,8 +1,6 @@
 """The commands that make archives and look after them."""
 
-import json
 import sys
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -25,18 +23,22 @@ def run(
     compute = Compute(workers, scheduler=scheduler, cluster=cluster)
     with warmed_up(compute):
         from _sweeps_command import printing
+        from sweeps._api.running import request_for
+        from sweeps._errors import command
+        from sweeps._output.answers import Closing
         from sweeps._run import run as running
         from sweeps._run.signals import Terminated
-        from sweeps._run.sources import request
 
-        asked = request(spec, output, reuse or (), recompute=recompute or ())
+        asked = request_for(spec, output, reuse, None, recompute)
         try:
             summary = running.run(asked, output, compute)
         except (KeyboardInterrupt, Terminated) as stop:
-            command = "the same command without --recompute" if recompute else "the same command"
-            print(f"Stopped. Finished cells are stored, and {command} goes on.", file=sys.stderr)
+            again = "the same command without --recompute" if recompute else "the same command"
+            print(f"Stopped. What was stored is safe, and {again} goes on.", file=sys.stderr)
             raise typer.Exit(143 if isinstance(stop, Terminated) else 130) from None
-    printing.summary(summary)
+    printing.warn(asked.spec.warnings())
+    print(Closing(summary))
+    print(f"\nNext:\n  {command('query', output)}\n  {command('plot', output, '-o', 'figure.png')}")
     raise typer.Exit(1 if summary.record.failed else 0)
 
 
@@ -57,77 +59,44 @@ def plan(
     as_json: o.Json = False,
 ) -> None:
     """Show a sweep's shape and cost. Writes nothing."""
+    import sweeps
     from _sweeps_command import printing
-    from sweeps._run import plan as planning
-    from sweeps._run.clusters import Compute, cores
-    from sweeps._run.sources import request
 
-    asked = request(spec, output, reuse or (), recompute=recompute or ())
-    census, cost = planning.plan(asked, output, Compute(workers).workers or cores())
+    with printing.plain_warnings():
+        answer = sweeps.plan(spec, output, workers=workers, reuse=reuse, recompute=recompute)
     if as_json:
-        print(json.dumps(census.to_dict() | asdict(cost), indent=2))
-        return
-    printing.plan(census, cost)
+        printing.as_json(answer.to_dict())
+    else:
+        print(answer)
 
 
 def catalogs(
     name: Annotated[str | None, typer.Argument(help="The catalog to print.")] = None,
 ) -> None:
     """List the ready-made specs, or print one to edit."""
-    from sweeps._spec import catalogs as ready
+    import sweeps
 
-    if name:
-        print(ready.path_of(name).read_text("utf-8"), end="")
-        return
-    for catalog, description in ready.descriptions().items():
-        print(f"{catalog:<16}{description}")
+    print(sweeps.catalogs(name or None))
 
 
 def schema() -> None:
     """Print the JSON Schema of a spec, for editors."""
+    from _sweeps_command import printing
     from sweeps._spec.json_schema import json_schema
 
-    print(json.dumps(json_schema(), indent=2))
+    printing.as_json(json_schema())
 
 
 def info(archive: o.Archive, as_json: o.Json = False) -> None:
     """Show an archive's axes, progress, failures and runs."""
+    import sweeps
     from _sweeps_command import printing
-    from sweeps._archive.archive import Archive, locate
-    from sweeps._archive.census import Census
-    from sweeps._archive.status import Status
 
-    opened = Archive(locate(archive))
-    census = Census.of(opened)
+    answer = sweeps.info(archive)
     if as_json:
-        versions = {name: entry.record.version for name, entry in opened.spec.solvers.items()}
-        about = {
-            "format_version": opened.root.format_version,
-            **census.to_dict(),
-            "spec": opened.root.records["spec"],
-            "own_names": opened.spec.own_names,
-            "solver_versions": versions,
-            "solver_records": opened.root.records["solvers"],
-            "damaged_files": len(census.damage),
-            "runs": opened.journal.runs_with_specs(),
-        }
-        print(json.dumps(about, indent=2))
-        return
-    printing.axes(opened.spec)
-    printing.cells(census)
-    printing.say()
-    printing.runs(opened.journal.runs)
-    if census.damage:
-        printing.say(
-            "\nSome files are damaged, and their cells count as pending. See `sweeps verify`."
-        )
-    elif census.total(Status.PENDING) or census.lacking:
-        printing.say(f"\nTo finish it: sweeps run {archive} -o {archive}")
-        for name, entry in opened.spec.solvers.items():
-            if entry.record.origin == "function" and census.cells[name][Status.PENDING]:
-                printing.say(
-                    f"The cells of {name} also need its code: its package, or solvers=[...]."
-                )
+        printing.as_json(answer.to_dict())
+    else:
+        print(answer)
 
 
 def verify(
@@ -137,24 +106,28 @@ def verify(
     ] = False,
 ) -> None:
     """Find missing, cut and altered data."""
-    from _sweeps_command import printing
-    from sweeps._errors import plural
-    from sweeps._run import verify as verifying
+    import sweeps
 
-    damage = verifying.repair(archive) if repair else verifying.verify(archive)
-    printing.damage(damage)
-    cells = plural(sum(fault.cells for fault in damage), "cell")
-    if not damage:
-        printing.say(f"{archive}: no damage.")
-    elif repair:
-        printing.say(
-            f"Repaired; {cells} now pending. To compute them: sweeps run {archive} -o {archive}"
-        )
-    else:
-        printing.say(
-            f"{archive}: damaged; {cells} lost. To mend it: sweeps verify {archive} --repair"
-        )
-        raise typer.Exit(1)
+    answer = sweeps.verify(archive, repair=repair)
+    print(answer)
+    raise typer.Exit(0 if answer.ok else 1)
 
 
-COMMANDS = run, plan, catalogs, schema, info, verify
+def merge(
+    archives: Annotated[
+        list[str], typer.Argument(help="The archives to join. They are only read.")
+    ],
+    output: o.NewArchive,
+    prefer: Annotated[
+        str | None,
+        typer.Option(metavar="ARCHIVE", help="The one whose cells are kept where they disagree."),
+    ] = None,
+) -> None:
+    """Join archives into a new one. Computes nothing."""
+    from sweeps._merge import joining
+    from sweeps._output.answers import Closing
+
+    print(Closing(joining.merge(archives, output, prefer)))
+
+
+COMMANDS = run, plan, catalogs, schema, info, verify, merge

@@ -11,7 +11,10 @@ def _option(*names: str, metavar: str, help: str) -> object:
 
 
 Spec = Annotated[str, Argument(help="A catalog's name, a TOML, YAML or JSON file, or an archive.")]
-Archive = Annotated[str, Argument(help="An archive's path, or its s3:// address.")]
+Archive = Annotated[
+    str,
+    Argument(help="An archive's folder, zip or netCDF file, or its s3:// or http(s):// address."),
+]
 NewArchive = Annotated[
     str, _option("-o", "--output", metavar="ARCHIVE", help="The archive to write.")
 ]
@@ -45,20 +48,23 @@ Of = Annotated[
     str | None,
     _option(
         metavar="SIDE",
-        help="A solver, or labels such as competition=global. By default, diffusion.",
+        help="A solver, an expression, labels such as competition=global, or another archive as in "
+        "exact@other.zarr. By default, diffusion.",
     ),
 ]
 Against = Annotated[
     str | None, _option(metavar="SIDE", help="What to compare it with. By default, exact.")
 ]
-Rtol = Annotated[float, Option(help="The relative tolerance.")]
+Rtol = Annotated[
+    float | None, _option(metavar="FLOAT", help="The relative tolerance. By default, 0.05.")
+]
 Over = Annotated[
     list[str] | None,
     _option(metavar="AXIS", help="Require agreement all along this axis. Repeatable."),
 ]
 Where = Annotated[
     str | None,
-    _option(metavar="CONDITION", help='Keep only cells such as "N >= 1000 and tau < 1".'),
+    _option(metavar="CONDITION", help='Keep only cells such as "tau < 1 and p_fix > 1e-3".'),
 ]
 Select = Annotated[
     list[str] | None,

@@ -44,15 +44,14 @@ def test_catalogs(command, tmp_path):
 def test_overview(command, example):
     agreeing = int(sweeps.open(example).sweep.agreement().sum())
     assert f"p_fix: agree {agreeing / 45:.1%} ({agreeing})" in command("query", example).out
-    assert "any tau" in command("query", example, "--where", "Ns == 0").out
+    assert "which is all of them" in command("query", example, "--where", "Ns == 0").out
     assert command("query", example, "--json").json()[0]["agree"] == agreeing
 
 
 def test_lists_match_the_accessor(command, example):
     ds = sweeps.open(example)
     worst = command("query", example, "--worst", 3, "--result", "t_abs", "--json").json()
-    largest = np.sort(abs(ds.sweep.deviation("t_abs").values), axis=None)[::-1][:3]
-    assert [abs(row["deviation"]) for row in worst] == largest.tolist()
+    assert worst == ds.sweep.worst("t_abs", count=3).to_dict("records")
     for option, table in (
         (["--regions"], ds.sweep.regions(over="x")),
         (["--boundary", "τ"], ds.sweep.boundary(along="tau", over="x")),
@@ -91,7 +90,15 @@ def test_a_filter_keeps_just_its_cells(command, example):
         (["query", "--select", "tau=3"], "Choose from: 0.1, 1"),
         (["query", "--format", "xml"], "unknown format"),
         (["query", "--regions", "--cells"], "give one of"),
-        (["query", "--boundary", "start"], "unknown numeric axis"),
+        (["query", "--boundary", "start"], "not numbers"),
+        (["query", "--boundary", "y"], "unknown numeric axis"),
+        (["query", "--boundary", "x", "--over", "x"], "also in over"),
+        (["query", "--boundary", "N"], "only one value"),
+        (["query", "--boundary", "s"], "follows from Ns"),
+        (["query", "--over", "s"], "varies along Ns"),
+        (["query", "--where", "solver == 'exact'"], "select them"),
+        (["query", "--of", "difusion"], "Did you mean 'diffusion'"),
+        (["query", "--of", "2 * y"], "unknown name 'y'"),
         (["plot", "-o", "a.bmp"], "must end in"),
         (["plot", "-o", "a.png", "--x", "N"], "unknown axis"),
         (["plot", "-o", "a.png", "--kind", "curves", "--y", "tau"], "no use"),
