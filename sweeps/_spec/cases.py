@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fluctcore._interface import Column, Parameter
+from fluctcore._interface import Column, Ints, Parameter
 from sweeps._errors import InputError, located, show
-from sweeps._json import Json
-from sweeps._spec import limits, values
+from sweeps._json import Json, JsonTable
+from sweeps._spec import limits, symlog, values
 from sweeps._spec.names import CASE
 from sweeps._spec.schema import Sample
 from sweeps._spec.vocabulary import Vocabulary
@@ -18,17 +18,17 @@ from sweeps._spec.vocabulary import Vocabulary
 Columns = dict[str, Column]  # the labels are the column `case`
 
 
-def from_rows(rows: Json, fixed: Mapping[str, Json], vocabulary: Vocabulary) -> Columns:
-    """A value that a row leaves out takes its default. `fixed` may hold what a default follows."""
-    if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
-        raise InputError(f"expected a list of tables, or the path of a file; got {show(rows)}.")
-    limits.check(len(rows), limits.CASES, "cases")
+def from_rows(
+    rows: list[JsonTable], places: list[str], fixed: Mapping[str, Json], vocabulary: Vocabulary
+) -> tuple[Columns, Ints]:
+    """The columns, and the row that each case comes from: numbered cases are put in order.
+
+    A value that a row leaves out takes its default. `fixed` may hold what a default follows.
+    """
     keys = list(dict.fromkeys(key for row in rows for key in row if key != CASE))
     limits.check(len(keys), limits.NAMES, "columns")
     limits.check(len(rows) * (len(keys) + 2), limits.CASE_VALUES, "values in the cases")
-    if {"x", "mutants"} <= set(keys):
-        raise InputError("give x for all cases or mutants for all, not some of each.")
-    columns = {CASE: _labels([row.get(CASE) for row in rows])}
+    columns = {CASE: _labels([row.get(CASE) for row in rows], places)}
     for key in keys:
         parameter, parsed = vocabulary.parameters.get(key), []
         try:
@@ -37,10 +37,10 @@ def from_rows(rows: Json, fixed: Mapping[str, Json], vocabulary: Vocabulary) -> 
                     values.single(parameter, _given(key, row, fixed, vocabulary.parameters))
                 )
         except InputError as error:
-            raise InputError(f"row {len(parsed) + 1}, {key}: {error}") from None
+            raise InputError(f"{places[len(parsed)]}, {key}: {error}") from None
         columns[key] = values.column(parameter, parsed)
-    order = np.argsort(columns[CASE]) if columns[CASE].dtype.kind == "i" else slice(None)
-    return {key: column[order] for key, column in columns.items()}
+    order = np.argsort(columns[CASE]) if columns[CASE].dtype.kind == "i" else np.arange(len(rows))
+    return {key: column[order] for key, column in columns.items()}, order
 
 
 def _given(
@@ -61,13 +61,13 @@ def _given(
     raise InputError("there is no value, though other rows have one.")
 
 
-def _labels(given: list[Json]) -> Column:
+def _labels(given: list[Json], places: list[str]) -> Column:
     """Whole numbers if all labels are such, and otherwise text."""
     if all(label is None for label in given):
         return np.arange(len(given))
-    for row, label in enumerate(given, start=1):
+    for place, label in zip(places, given, strict=True):
         if not isinstance(label, str | int | float) or not str(label).strip() or label != label:
-            raise InputError(f"row {row}: label every case or none; got {show(label)}.")
+            raise InputError(f"{place}: label every case or none; got {show(label)}.")
     texts = [str(label).strip() for label in given]
     limits.check(max(map(len, texts)), 200, "characters in a label")
     whole = all(re.fullmatch(r"(0|-?[1-9][0-9]{0,15})(\.0)?", text) for text in texts)
@@ -97,6 +97,8 @@ def from_sample(sample: Sample, vocabulary: Vocabulary) -> Columns:
                 raise InputError("only numbers can be sampled. Make it an axis under [parameters].")
         if ends.scale == "log":
             drawn = np.sign(ends.start) * abs(ends.start) ** (1 - share) * abs(ends.stop) ** share
+        elif ends.scale == "symlog":
+            drawn = symlog.at_shares(ends, share)
         else:
             drawn = ends.start * (1 - share) + ends.stop * share
         columns[name] = values.rounded(parameter, drawn)

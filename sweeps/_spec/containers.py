@@ -1,10 +1,13 @@
 """Turn whatever containers Python offers into dicts with standard keys, lists and scalars."""
 
-from collections.abc import Mapping
+import array
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sweeps._errors import located
 from sweeps._json import Json
@@ -45,17 +48,20 @@ def _built_in(data: Any) -> Json:
         return fspath(data)
     if isinstance(data, Mapping):
         return names.respelled(data.items())
-    if hasattr(data, "columns") and hasattr(data, "to_dict"):  # a pandas DataFrame
-        limits.check(len(data), limits.CASES, "cases")
-        if data.index.name or data.index.dtype.kind not in "iu":
-            data = data.reset_index(names=data.index.name or names.CASE)
-        return data.astype(object).where(data.notna(), None).to_dict("records")
-    if hasattr(data, "__array__"):
+    if isinstance(data, pd.DataFrame):
+        limits.check(data.size, limits.VALUES, "values in a table")
+        return data.to_dict("records")
+    if data is pd.NA or data is pd.NaT:
+        return None
+    if hasattr(data, "__array__") or isinstance(data, array.array):
         limits.check(np.size(data), limits.AXIS_LENGTH, "values in a list")
-        array = np.asarray(data)
-        narrow = array.dtype in (np.float32, np.float16)  # take the decimals that they stand for
-        return (array.astype(str).astype(float) if narrow else array).tolist()
-    if isinstance(data, list | tuple | range):
-        limits.check(len(data[: limits.AXIS_LENGTH + 1]), limits.AXIS_LENGTH, "or more values")
-        return list(data)
-    return sorted(data, key=str) if isinstance(data, set | frozenset) else data
+        values = data if np.ma.isMaskedArray(data) else np.asarray(data)  # masked ones become None
+        narrow = values.dtype in (np.float32, np.float16)  # take the decimals that they stand for
+        return (values.astype(str).astype(float) if narrow else values).tolist()
+    if isinstance(data, set | frozenset):
+        return sorted(data, key=str)
+    if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray):
+        items = list(islice(data, limits.AXIS_LENGTH + 1))
+        limits.check(len(items), limits.AXIS_LENGTH, "or more values")
+        return items
+    return data

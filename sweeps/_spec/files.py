@@ -13,6 +13,8 @@ from sweeps._spec import limits
 from sweeps._spec.names import respelled
 from sweeps._spec.numbers import Unquoted
 
+ZIP, OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files begin
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,23 +28,27 @@ _STRING_OR_COMMENT = (
 )
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_bytes(path: Path, limit: int, remedy: str) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
         size = max(len(data), path.stat().st_size)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}.") from None
-    limits.check(size, limit, "bytes in the file", "Use ranges, or a table of cases.")
-    return decode(data)
+    limits.check(size, limit, "bytes in the file", remedy)
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit, "Use ranges, or a table of cases."))
 
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook, not text. Save the sheet as CSV.")
+    if data.startswith((ZIP, OLD_WORKBOOK)):
+        raise InputError("this is a workbook, not text. A spec may name it as its cases.")
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
+    if not encodings and data[:200].count(0) > 1:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
     try:
         text = data.decode(encodings[0] if encodings else "utf-8")
@@ -107,6 +113,8 @@ def _syntax_error(language: str, text: str, message: str) -> str:
     lines, place = text.split("\n"), re.search(r"line (\d+)", message)
     line = lines[min(int(place[1]), len(lines)) - 1] if place else text.rstrip().split("\n")[-1]
     hint = " Use straight quotes." if re.search("[“”‘’]", line) else ""
+    if re.fullmatch(r"\s*\w+\s*=[\w\s.()+-]*[*/(][\w\s.()*/+-]*(#.*)?", line[:200]):
+        hint = " An expression goes in quotes, under [derived]."
     if re.search(r"\d,\d", line):
         hint = " Write numbers with a decimal point and no thousands separator."
     return f"not valid {language}: {message[:200]}, in {line.strip()[:80]!r}.{hint}"

@@ -17,11 +17,13 @@ def json_schema() -> JsonTable:
     keys["parameters"] |= _table_of_names(_axis)
     keys["derived"] |= _table_of_names(lambda parameter: NUMBER)
     rows = {"type": "array", "items": _table_of_names(_one_value)}
-    keys["cases"]["anyOf"] = [{"type": "string"}, rows]
+    keys["cases"]["anyOf"] = [{"type": "string"}, rows, {"type": "object"}]
+    keys["remarks"] |= {"type": ["array", "string"]}
     del keys["solvers"]["anyOf"]
     formulas = {name: NUMBER | {"description": r.long_name} for name, r in RESULTS.items()}
     keys["solvers"] |= {
-        "type": "object",
+        "type": ["object", "array", "string"],
+        "items": {"type": ["string", "object"]},
         "properties": {name: _built_in(solver) for name, solver in BUILT_IN_SOLVERS.items()},
         "additionalProperties": {
             "type": ["object", "null"],

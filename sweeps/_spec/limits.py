@@ -5,6 +5,7 @@ from sweeps._errors import InputError
 SPEC_BYTES = 4 << 20
 YAML_BYTES = 256 << 10  # its parser is some fifty times slower
 TABLE_BYTES = 32 << 20
+UNPACKED_BYTES = 64 << 20  # of a workbook, whose cells are all held in memory
 DEPTH = 20
 VALUES = 5_000_000  # in a whole spec
 YAML_VALUES = 1_000_000  # with aliases expanded

@@ -1,7 +1,7 @@
 """Resolve what the user wrote into a `Spec`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,15 +9,21 @@ from fluctcore._interface import RESULTS, USUAL_RESULTS, Column, Result, Solver,
 from sweeps._errors import InputError, located, show, unknown
 from sweeps._json import Json
 from sweeps._spec import cases, catalogs, consistency, files, limits, numbers, values
+from sweeps._spec.amounts import with_one_amount
 from sweeps._spec.containers import as_json
 from sweeps._spec.entries import SolverEntry
 from sweeps._spec.expressions import Expression
-from sweeps._spec.names import CASE
+from sweeps._spec.misplaced import refuse_expressions
+from sweeps._spec.names import CASE, respelled
 from sweeps._spec.near_values import with_stored_values
 from sweeps._spec.schema import Written, validate
 from sweeps._spec.solvers import SolverFinder
 from sweeps._spec.spec import Spec
-from sweeps._spec.tables import parse_table
+from sweeps._spec.tables.exports import check_complete, check_recorded
+from sweeps._spec.tables.objects import table_of
+from sweeps._spec.tables.rows import case_rows
+from sweeps._spec.tables.sources import NO_SHEETS, read_table
+from sweeps._spec.tables.table import ColumnNames
 from sweeps._spec.vocabulary import Vocabulary
 
 Source = str | os.PathLike[str] | Mapping[str, object]
@@ -86,9 +92,10 @@ def renew(stored: Spec, context: Context) -> Spec:
 
 
 def _resolve(data: object, folder: Path, context: Context) -> Spec:
-    written = validate(Written, as_json(data))
+    written = _written(data)
     limits.check(len(written.parameters) + len(written.derived), limits.NAMES, "names")
     vocabulary = Vocabulary(written.edition)
+    refuse_expressions(written.parameters, written.derived, vocabulary)
     with located("solvers"):
         solvers = context.finder().entries(written.solvers, vocabulary)
         absent = context.absent_solvers(solvers)
@@ -100,7 +107,8 @@ def _resolve(data: object, folder: Path, context: Context) -> Spec:
     parameters = _parameters(written, vocabulary, used)
     # What a default in the cases may follow: a fixed value, or None if it varies otherwise.
     fixed = dict.fromkeys(derived) | {n: None if v.ndim else v[()] for n, v in parameters.items()}
-    columns = _cases(written, folder, vocabulary, used, fixed)
+    names = ColumnNames(vocabulary, used, fixed.keys(), written.remarks)
+    columns, check_table = _cases(written, folder, names, fixed, context.donors)
     given = *columns, *parameters, *derived
     spec = Spec(
         description=written.description or "",
@@ -118,11 +126,21 @@ def _resolve(data: object, folder: Path, context: Context) -> Spec:
     consistency.check_names(spec, used)
     consistency.check_expressions(spec)
     consistency.check_solvers(spec)
+    check_table(spec)
     spec = _keeping(spec, absent, context.target)
     limits.check(len(spec.axes), limits.AXES, "axes")
     cells = spec.size * len(spec.solvers)
     limits.check(cells, limits.CELLS, "cells", "Use fewer values, or [sample].")
     return spec
+
+
+def _written(data: object) -> Written:
+    """The cases stay as they came, since a table is more than the lists that it could become."""
+    if not isinstance(data, Mapping):
+        return validate(Written, as_json(data))
+    keys = respelled(data.items())
+    table = keys.pop("cases", None)
+    return validate(Written, as_json(keys) | {"cases": table})
 
 
 def _keeping(spec: Spec, absent: Mapping[str, SolverEntry], target: Spec | None) -> Spec:
@@ -144,6 +162,8 @@ def _derived(written: Written) -> dict[str, Expression]:
     derived = {}
     for name, source in written.derived.items():
         with located(f"derived.{name}"):
+            if isinstance(source, list | dict):
+                raise InputError("a list or a range is an axis. Move it to [parameters].")
             derived[name] = Expression(
                 source if isinstance(source, str) else repr(numbers.parse(source))
             )
@@ -172,21 +192,46 @@ def _parameters(written: Written, vocabulary: Vocabulary, used: set[str]) -> dic
 
 
 def _cases(
-    written: Written, folder: Path, vocabulary: Vocabulary, used: set[str], fixed: dict[str, Json]
-) -> dict[str, Column]:
+    written: Written,
+    folder: Path,
+    names: ColumnNames,
+    fixed: dict[str, Json],
+    donors: Sequence[Spec],
+) -> tuple[dict[str, Column], Callable[[Spec], None]]:
+    """The columns of the case axis, and a check of the finished spec against their table."""
     if written.sample and written.cases is not None:
         raise InputError("cases and [sample] both make the case axis. Keep one.")
+    with located("remarks"):
+        names.check_remarks()
+    file = os.fspath(written.cases) if isinstance(written.cases, str | os.PathLike) else None
+    if written.sheet is not None and file is None:
+        raise InputError(NO_SHEETS)
     if written.sample:
         with located("sample"):
-            return cases.from_sample(written.sample, vocabulary)
+            return cases.from_sample(written.sample, names.vocabulary), lambda spec: None
     if written.cases is None:
-        return {}
-    rows, place = written.cases, "cases"
-    if isinstance(rows, str):
-        place, path = f"cases: {rows}", folder / os.path.expanduser(rows)
-        if not os.path.exists(path):
-            path = folder / rows.replace("\\", "/")  # as typed on Windows
-        with located(place):
-            rows = parse_table(files.read_text(path, limits.TABLE_BYTES), used, vocabulary)
+        return {}, lambda spec: None
+    place = "cases" if file is None else f"cases: {file}"
     with located(place):
-        return cases.from_rows(rows, fixed, vocabulary)
+        if file is None:
+            table = table_of(written.cases)
+        else:
+            table = read_table(_path(folder, file), written.sheet, names)
+        given = case_rows(table, names)
+        if given.axes_of_a_query is not None:
+            check_complete({*given.axes_of_a_query, *fixed}, donors)
+        rows = with_one_amount(given.rows, given.places, fixed)
+        columns, order = cases.from_rows(rows, given.places, fixed, names.vocabulary)
+
+    def check(spec: Spec) -> None:
+        recorded = {name: [cells[at] for at in order] for name, cells in given.recorded.items()}
+        replaced = [name for name in names.elsewhere if names.is_remark(name)]
+        with located(place):
+            check_recorded(spec, recorded, [given.places[at] for at in order], replaced)
+
+    return columns, check
+
+
+def _path(folder: Path, file: str) -> Path:
+    path = folder / os.path.expanduser(file)
+    return path if os.path.exists(path) else folder / file.replace("\\", "/")  # as typed on Windows

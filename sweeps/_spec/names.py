@@ -10,6 +10,7 @@ from sweeps._spec.numbers import tidy
 Value = TypeVar("Value")
 
 CASE = "case"
+AMOUNTS = "x", "mutants"  # the two ways to say how common the mutant is at first
 
 _ALIASES = {"τ": "tau", "τ_poor": "tau_poor", "ρ": "turnover_poor"}
 

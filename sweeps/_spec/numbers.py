@@ -13,6 +13,7 @@ from fluctcore._interface import Floats
 from sweeps._errors import InputError, show
 
 DIGITS = 12
+SIMPLE = 10**7  # a fraction is simple while numerator times denominator is at most this
 
 _SIGNS = str.maketrans(
     {**dict.fromkeys("−–‒‐‑﹣", "-"), "⁄": "/", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -68,6 +69,8 @@ def _from_text(text: str, count: bool, decimal_comma: bool) -> float:
     match = _NUMBER.fullmatch(text.replace(",", ".") if decimal_comma else text)
     if not match:
         hint = " Use a decimal point, and [a, b] for a list." if "," in text else ""
+        if text.endswith("%"):
+            hint = " Write a percentage as a share, such as 0.05 for 5%."
         raise InputError(f"expected a number; got {show(text)}.{hint}")
     if re.fullmatch(r"[+-]?0\d+", text):
         raise InputError(
@@ -128,7 +131,7 @@ def _snap_to_fractions(size: Floats, result: Floats) -> Floats:
     while len(at):
         term = np.floor(rest)
         last, before = term * last + before, last
-        simple = last[0] * last[1] <= 1e7
+        simple = last[0] * last[1] <= SIMPLE
         found = simple & (abs(last[0] / last[1] - size[at]) <= 1e-15 * size[at])
         result[at[found]] = last[0, found] / last[1, found]
         go = simple & ~found

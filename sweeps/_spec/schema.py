@@ -33,8 +33,30 @@ def _word(value: Json) -> Json:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
+def _as_text(value: Json) -> Json:
+    return str(value) if isinstance(value, int) else value
+
+
 def _one_or_more(value: Json) -> Json:
     return [value] if isinstance(value, str) else value
+
+
+def _solver_tables(value: Json) -> Json:
+    """A name or a list of names stands for tables without settings."""
+    if not isinstance(value, str | list):
+        return value
+    tables: JsonTable = {}
+    for item in _one_or_more(value):
+        if not isinstance(item, str | dict):
+            raise InputError(
+                f"expected the name of a solver; got {show(item)}. "
+                "Pass a function to sweeps.run, as solvers=[...]."
+            )
+        for name, table in ({item.strip(): None} if isinstance(item, str) else item).items():
+            if name in tables:
+                raise InputError(f"{show(name)} is given twice. Keep one.")
+            tables[name] = table
+    return tables
 
 
 def _edition(value: Json) -> int:
@@ -74,13 +96,26 @@ class Interval(_Table):
 
     start: Number
     stop: Number
-    scale: Annotated[Literal["linear", "log"], BeforeValidator(_word)] = "linear"
+    scale: Annotated[Literal["linear", "log", "symlog"], BeforeValidator(_word)] = "linear"
+    linear_below: Number | None = Field(
+        None, description="On a symlog scale, the size below which the spacing is linear."
+    )
 
     @model_validator(mode="after")
     def _avoids_zero(self) -> Self:
         if self.scale == "log" and np.sign(self.start) * np.sign(self.stop) <= 0:
             ends = f"{show(self.start)} to {show(self.stop)}"
-            raise InputError(f"a log range cannot include or cross 0; got {ends}.")
+            raise InputError(
+                f'a log range cannot include or cross 0; got {ends}. One with scale = "symlog" can.'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_linear_stretch(self) -> Self:
+        if self.linear_below is not None and self.scale != "symlog":
+            raise InputError('linear_below needs scale = "symlog".')
+        if self.linear_below is not None and self.linear_below <= 0:
+            raise InputError(f"linear_below must be more than 0; got {show(self.linear_below)}.")
         return self
 
 
@@ -116,9 +151,17 @@ class Written(_Table):
         {}, description="One value is fixed; a list or a range is an axis."
     )
     derived: JsonTable = Field({}, description="Names computed from others.")
-    cases: Json = Field(None, description="A list of tables, or the path of a CSV or TSV file.")
+    cases: Json = Field(None, description="A list of tables, or the path of a file with a table.")
+    sheet: Annotated[str | None, BeforeValidator(_as_text)] = Field(
+        None, description="The sheet of a workbook that holds the cases."
+    )
+    remarks: Annotated[list[str], BeforeValidator(_one_or_more)] = Field(
+        [], description="Columns of the cases that are not to be read."
+    )
     sample: Sample | None = None
-    solvers: JsonTable | None = Field(None, description="By default, diffusion and exact.")
+    solvers: Annotated[JsonTable | None, BeforeValidator(_solver_tables)] = Field(
+        None, description="By default, diffusion and exact."
+    )
 
 
 def validate(kind: type[T], data: object) -> T:

@@ -15,7 +15,7 @@ import numpy as np
 from fluctcore._interface import Column, Floats, Parameter
 from sweeps._errors import InputError, located, show
 from sweeps._json import Json
-from sweeps._spec import limits, names, numbers
+from sweeps._spec import limits, names, numbers, symlog
 from sweeps._spec.schema import Range, validate
 
 
@@ -78,6 +78,8 @@ def _range(spec: Range) -> Floats:
         with located("step"):
             count = _count_steps(start, stop, _intended(spec.step), spec.scale)
         stop = start + (count - 1) * _intended(spec.step)
+    if spec.scale == "symlog":
+        return symlog.spaced(spec, count)
     gaps = max(count - 1, 1)
     if spec.scale == "linear":
         # Exact arithmetic, so that a range through 0 has a true 0.
@@ -99,8 +101,8 @@ def _intended(value: float) -> Fraction:
 
 
 def _count_steps(start: Fraction, stop: Fraction, step: Fraction, scale: str) -> int:
-    if scale == "log":
-        raise InputError("a log range takes num, not step.")
+    if scale != "linear":
+        raise InputError(f"a {scale} range takes num, not step.")
     if step == 0 or (stop - start) / step < 0:
         raise InputError(f"{show(float(step))} does not lead from start to stop.")
     steps = (stop - start) / step

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from sweeps import InputError
 from sweeps._spec.files import decode
 from sweeps._spec.load import load
-from sweeps._spec.tables import parse_table
+from sweeps._spec.tables.rows import case_rows
+from sweeps._spec.tables.table import ColumnNames
+from sweeps._spec.tables.text import parse_text
 from sweeps._spec.vocabulary import Vocabulary
 
 EXPECTED = {
@@ -111,7 +113,7 @@ def test_tables(tmp_path, typed, saved):
         ("N;tau\n100;0,5\n100;2.500", "ambiguous"),
         ("N,tau\n1,000,2", "3 cells under 2 columns"),
         ("N,tau\n100", "1 cells under 2 columns"),
-        ("N,tau\n100,1\n200,", "row 2, tau: there is no value"),
+        ("N,tau\n100,1\n200,", "line 3, tau: there is no value"),
         ("N,tau\n100,NaN", "line 2, column tau"),
         ("N,tau\n100,5%", "expected a number"),
         ("N,tau,τ\n100,1,2", "'tau' is given twice"),
@@ -125,6 +127,7 @@ def test_tables(tmp_path, typed, saved):
         ('case,N,tau\n"a,100,1\nb,200,1', "not closed"),
         ("case,N,tau\na,100,1\nTotal,100,1", "row of totals"),
         ("N,tau,Remarks\n100,1,checked", "line 1: unknown parameter 'Remarks'"),
+        ("case,N,tau\na\0b,100,1", "not text in a known encoding"),
         ("PK\x03\x04", "workbook"),
     ],
 )
@@ -140,17 +143,22 @@ def test_other_code_pages_are_not_guessed(data):
         decode(b"case\n" + data)
 
 
-FRAGMENTS = ["N", "tau", "case", "start", "rich", "1", "0", "e", "999", *',;\t|\n\n"./-− \0']
+def rows_of(text):
+    names = ColumnNames(Vocabulary())
+    return case_rows(parse_text(text, names), names).rows
+
+
+FRAGMENTS = ["N", "tau", "case", "start", "rich", "1", "0", "e", "999", "NA", *'#,;\t|\n\n"./-− \0']
 
 
 @settings(max_examples=1000)
 @given(
-    st.sampled_from(["", "N,tau\n", "N;case\n"]),
+    st.sampled_from(["", "N,tau\n", "N;case\n", "# case N\n", ",case,N\n"]),
     st.lists(st.sampled_from(FRAGMENTS) | st.text(max_size=2)),
 )
 def test_any_table_gives_cases_or_a_clear_error(header, fragments):
     try:
-        rows = parse_table(header + "".join(fragments), (), Vocabulary())
+        rows = rows_of(header + "".join(fragments))
     except InputError as error:
         rows = str(error)
     assert rows
@@ -160,10 +168,7 @@ def test_any_table_gives_cases_or_a_clear_error(header, fragments):
 def test_numbers_are_read_rightly_or_not_at_all(values, commas):
     text = "N;s\n" + "".join(f"10;{value!r}\n" for value in values)
     try:
-        read = [
-            row["s"]
-            for row in parse_table(text.replace(".", ",") if commas else text, (), Vocabulary())
-        ]
+        read = [row["s"] for row in rows_of(text.replace(".", ",") if commas else text)]
     except InputError as error:
         read = values if "ambiguous" in str(error) else error
     assert read == values

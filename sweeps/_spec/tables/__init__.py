@@ -1,0 +1,1 @@
+"""Tables of cases. Each kind of source becomes a `Table`, whose rows are then read in one way."""
