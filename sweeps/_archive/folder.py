@@ -5,6 +5,7 @@ into place. So a kill or a failure at any moment leaves the old one or the new o
 """
 
 import errno
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -133,7 +134,12 @@ class Folder(Place):
                 attempt(f"keep {name}", partial(disk.copy, self.path / name, new / name))
 
     def _is_our_array(self, name: str) -> bool:
-        return name.endswith("/") and b'"crc32c"' in (self.fetch(f"{name}zarr.json") or b"")
+        """Ours end in a CRC. A sharded array of the user's has one only inside its own codec."""
+        metadata = self.fetch(f"{name}zarr.json") if name.endswith("/") else None
+        try:
+            return bool(json.loads(metadata or b"")["codecs"][-1]["name"] == "crc32c")
+        except (ValueError, LookupError, TypeError):
+            return False
 
 
 class _Site(Folder):

@@ -111,7 +111,5 @@ class Writer:
         self.archive.journal.save()
         # One slow flush may only have sat out an outage, so the quicker of the last two counts.
         before, self._flush_took = self._flush_took, time.monotonic() - started
-        took = min(before, self._flush_took)
-        self._next_flush = (
-            time.monotonic() + max(_FLUSH_SECONDS, took / _SHARE_SPENT_FLUSHING) - took
-        )
+        period = max(_FLUSH_SECONDS, min(before, self._flush_took) / _SHARE_SPENT_FLUSHING)
+        self._next_flush = started + period

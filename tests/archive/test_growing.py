@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import zarr
 
 import fluctcore as fc
 import sweeps
@@ -153,9 +154,11 @@ def test_each_run_is_recorded_with_its_spec(sweep, command):
 def test_growing_keeps_the_owner_s_files_and_links(sweep, tmp_path):
     sweep(OLD)
     (tmp_path / "a.zarr/notes.txt").write_text("mine")
+    zarr.create_array(tmp_path / "a.zarr/own", data=np.arange(4), chunks=(1,), shards=(2,))
     (tmp_path / "link.zarr").symlink_to(tmp_path / "a.zarr")
     sweep(mc(replicates=60), "link.zarr")
     assert (tmp_path / "a.zarr/notes.txt").read_text() == "mine"
+    assert zarr.open_array(tmp_path / "a.zarr/own")[3] == 3
     assert json.loads(sweeps.open(tmp_path / "a.zarr").spec)["solvers"]["mc"]["replicates"] == 60
 
 
