@@ -17,7 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference
 # Pages
 myst_heading_anchors = 3  # so that a link such as model.md#parameters works here as on a forge
 highlight_language = "none"  # an indented block is an equation
-smartquotes = False  # they would turn the two hyphens of an option into a dash
+smartquotes_action = "D"  # dashes only, since quotation marks often enclose a value to type
 
 # The tutorial. To skip it while you edit other pages, pass -D nb_execution_mode=off.
 nb_execution_mode = "force"
@@ -44,6 +44,8 @@ nitpick_ignore_regex = [("py:exc", r"(Key|OS|Type|Value)Error")]  # Python's own
 # The site
 html_theme = "furo"
 html_title = f"{project} {release}"
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_copy_source = False
 html_domain_indices = False
 html_show_copyright = False

@@ -81,6 +81,8 @@ def _python_reference(part: str) -> str:
         directive = f".. {kind}:: {name}{'' if is_made_by_users(cls) else '()'}"
         if members := public_members(cls):
             directive += f"\n   :members: {', '.join(members)}\n   :inherited-members:"
+        if "__call__" in members:
+            directive += "\n   :special-members: __call__"
         lines.append(directive)
     return "```{eval-rst}\n" + "\n\n".join(lines) + "\n```"
 
@@ -104,8 +106,9 @@ def _row(option: str, meaning: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    """Plain text as Markdown, in which only `code` keeps its meaning."""
-    return re.sub(r"([*<|])", r"\\\1", text)
+    """Help as Markdown. An option is set as code, or its two hyphens would become a dash."""
+    text = re.sub(r"(`[^`]*`)|--[a-z][a-z-]*", lambda found: found[1] or f"`{found[0]}`", text)
+    return re.sub(r"(`[^`|]*`)|[*<|]", lambda found: found[1] or f"\\{found[0]}", text)
 
 
 def _fill_in(sphinx: "Sphinx", page: str, source: list[str]) -> None:
