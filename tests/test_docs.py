@@ -14,6 +14,7 @@ import nbclient
 import nbformat
 import pytest
 
+import sweeps
 from docs import reference_pages
 from fluctcore._interface import BUILT_IN_SOLVERS, PARAMETERS, RESULTS
 from sweeps._accessor import Sweep
@@ -55,6 +56,12 @@ def test_the_quickstart_works_in_python_and_in_the_shell(tmp_path, capsys, comma
     said = [command(*shlex.split(line)[1:]).out for line in blocks(page, "sh")[0].splitlines()]
     assert "0 cells computed, 30 reused" in said[1]  # so the file and the dict are the same spec
     assert (tmp_path / "first.png").exists()
+
+
+def test_stays_of_one_step_survive_the_rounding_of_a_spec():
+    spec = tomllib.loads(blocks("docs/special-cases.md", "toml")[0])
+    spec["parameters"]["N"] = [1234, 7001, 19_997, 123_457, 999_983, 10**7 + 19, 10**9 + 7]
+    assert sweeps.plan(spec | {"solvers": {"branching": {}}}).to_compute == 7 * 3 * 3
 
 
 @pytest.mark.long
@@ -169,7 +176,7 @@ def faults_in_docstring(thing):
         yield from (f"{name} is not in Attributes" for name in fields - named)
 
 
-@pytest.mark.parametrize("part", ["fluctcore"])
+@pytest.mark.parametrize("part", reference_pages.MODULES)
 def test_every_public_argument_is_documented(part):
     public = reference_pages.public_objects(part)
     assert public
