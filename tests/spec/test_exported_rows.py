@@ -5,7 +5,6 @@ import pytest
 
 import sweeps
 from sweeps import InputError
-from sweeps._output.export import export
 from sweeps._spec.load import load
 from tests.helpers import work
 
@@ -22,7 +21,7 @@ def folder(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("exported")
     ds = sweeps.run(SPEC, folder / "a.zarr", client=client, progress=False)
     for name in "all.csv", "all.parquet":
-        export(ds, folder / name)
+        sweeps.export(ds, folder / name)
     return folder
 
 
@@ -53,7 +52,8 @@ def test_each_form_of_an_export_gives_the_same_points(folder, rows, tmp_path):
     rows.to_excel(tmp_path / "a.xlsx")
     read_back = pd.read_csv(folder / "all.csv", keep_default_na=False)
     forms = folder / "all.parquet", rows, read_back, tmp_path / "15.csv", tmp_path / "a.xlsx"
-    for table in *forms, sweeps.open(folder / "a.zarr").to_dataframe():
+    ds = sweeps.open(folder / "a.zarr")
+    for table in *forms, ds.sweep.table(), ds.to_dataframe():
         assert points({"cases": table}) == points(SPEC)
     assert points({"cases": rows} | REST) == points(SPEC)
 
@@ -97,6 +97,8 @@ def test_the_rows_of_a_query(folder, command, sweep, tmp_path):
     results = "--result", "p_fix", "--result", "t_fix"
     table.write_text(command("query", archive, "--cells", *results, "--format", "csv").out)
     assert points({"cases": table} | REST) == points(SPEC)
+    worst = sweeps.open(archive).sweep.worst("p_fix", count=3)
+    assert len(set(points({"cases": worst} | REST)) & set(points(SPEC))) == 3
     table.write_text(command("query", archive, "--worst", 3, "--format", "csv").out)
     assert work(sweep({"cases": table} | REST, reuse=[archive])) == (0, 6)
     for spec, message in [

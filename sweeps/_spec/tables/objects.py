@@ -38,7 +38,7 @@ def _rows(cases: object) -> object:
     """A list with a mapping for each row, if the object is any kind of table."""
     if isinstance(cases, pd.DataFrame):
         return _of_frame(cases)
-    if isinstance(cases, pd.Series) and cases.index.inferred_type == "string":
+    if isinstance(cases, pd.Series) and not any(isinstance(item, Mapping) for item in cases):
         return [_one_row(cases)]
     if isinstance(cases, np.ndarray | np.void) and cases.dtype.names:
         limits.check(cases.size, limits.CASES, "cases")
@@ -86,7 +86,8 @@ def _of_frame(frame: pd.DataFrame) -> list[JsonTable]:
     columns += frame.items()
     named = respelled(columns)
     cells = (values.astype(object).where(values.notna(), None) for values in named.values())
-    return [dict(zip(named, row, strict=True)) for row in zip(*cells, strict=True)]
+    rows = zip(*cells, strict=True) if named else [()] * len(frame)
+    return [dict(zip(named, row, strict=True)) for row in rows]
 
 
 def _frame_of_arrow(data: object) -> pd.DataFrame:
