@@ -127,7 +127,7 @@ def _records(ds: xr.Dataset) -> JsonTable:
 def spec_of(ds: xr.Dataset) -> Spec:
     """The dataset's own spec, cut down to the solvers and the values that are left in it."""
     whole = restore(_records(ds))
-    if strays := set(ds[STATUS].dims if STATUS in ds else ()) - {SOLVER, *whole.axes}:
+    if strays := set(map(str, ds[STATUS].dims if STATUS in ds else ())) - {SOLVER, *whole.axes}:
         raise InputError(f"an archive is a grid of its spec's axes, and {min(strays)} is none.")
 
     def is_kept(axis: str, labels: Column) -> Column:

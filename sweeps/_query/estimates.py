@@ -89,7 +89,7 @@ def _aligned(ds: xr.Dataset, prediction: xr.DataArray) -> xr.DataArray:
         ours = np.atleast_1d(ds[dim].values)
         if dim in prediction.indexes:
             theirs = [_as_ours(ours, label) for label in prediction[dim].values]
-            if len(ours) and not np.isin(theirs, ours).any():
+            if len(ours) and not np.isin(np.array(theirs), ours).any():
                 raise InputError(f"the prediction shares no value of {dim} with the dataset.")
             prediction = prediction.assign_coords({dim: theirs}).reindex({dim: ours})
         elif prediction.sizes[dim] != len(ours):

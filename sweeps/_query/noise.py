@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from fluctcore._interface import Floats
+from fluctcore._interface import Floats, Ints
 from sweeps._archive.status import KEPT
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import result_named
@@ -68,7 +68,7 @@ def _runs_needed(side: Estimate, other: Estimate, is_chance: bool, rtol: float) 
     return elementwise(needed, side.value, side.error, side.runs, other.value)
 
 
-def _enough(counts: Floats) -> int | None:
+def _enough(counts: Ints) -> int | None:
     """The number that covers most cells, rounded up to one digit."""
     if not counts.any():
         return None

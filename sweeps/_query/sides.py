@@ -31,7 +31,7 @@ def resolve(ds: xr.Dataset, side: GivenSide, partner: GivenSide | None = None) -
     if isinstance(side, xr.DataArray):
         return side if _has_a_name_of_its_own(ds, side) else side.rename(None)
     if isinstance(side, Mapping):
-        return side
+        return {spelled(name): label for name, label in side.items()}
     if not isinstance(side, str):
         raise InputError(
             "expected a solver's name, an expression, a dict of labels, a DataArray or a dataset; "

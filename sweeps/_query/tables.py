@@ -57,7 +57,7 @@ def cells(
         if not as_names(question.over):
             sides = {"of": question.of, "against": question.against}
             values = {key: estimate(ds, names[0], side).value for key, side in sides.items()}
-            values["deviation"] = compare.deviation(ds, names[0], *sides.values(), kind)
+            values["deviation"] = compare.deviation(ds, names[0], asked.of, asked.against, kind)
         values["agreement"] = judged["agreement"]
         if ranked:
             is_ratio = kind in ("relative", "log_ratio")
