@@ -92,7 +92,14 @@ def test_the_public_names():
         return [name for name in dir(thing) if not name.startswith("_")]
 
     solvers = ["branching", "diffusion", "exact", "mc", "quenched", "size_average", "solver"]
-    plots = ["plot_best_theory", "plot_convergence", "plot_curves", "plot_map"]
+    plots = [
+        "plot",
+        "plot_best_theory",
+        "plot_boundary",
+        "plot_convergence",
+        "plot_curves",
+        "plot_map",
+    ]
     assert public(fluctcore) == [
         "Fate",
         "Model",

@@ -1,24 +1,115 @@
-"""The figures of `ds.sweep`."""
+"""The figures of `ds.sweep`. They import matplotlib only when they are called, as it is slow."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from sweeps._errors import InputError, unknown
 from sweeps._query.asking import AGAINST, OF, RESULT, RTOL, ask, ask_of_theories
 from sweeps._query.compare import Names, as_names
+from sweeps._query.description import main_results
 from sweeps._query.sides import GivenSide
+from sweeps._spec.names import spelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sweeps._plot.style import GivenAxes
+    from sweeps._plot.appearance import GivenAxes, GivenColourMap, GivenRange, GivenSize, GivenTitle
+    from sweeps._plot.roles import Layout
+    from sweeps._plot.style import GivenStyle
 
 
 class Figures:
-    """Each picks any axis that you leave open, and says at its foot which it fixed or reduced."""
+    """Each picks any axis that you leave open, and says at its foot which it fixed or reduced.
+
+    Wherever a figure takes a name, that may be an axis or any coordinate that follows from the
+    axes, such as `s_eff`, a derived `s`, or a column of the cases.
+    """
 
     _ds: xr.Dataset
+
+    def _layout(self, marks: Names = None, **names: str | None) -> "Layout":
+        from sweeps._plot.roles import Layout
+
+        def standard(name: str) -> str:
+            return name if isinstance(name, str) and name in self._ds.coords else spelled(name)
+
+        given = {role: standard(name) for role, name in names.items() if name is not None}
+        return Layout(marks=[standard(name) for name in as_names(marks)], **given)
+
+    def plot(
+        self,
+        kind: str | None = None,
+        result: Names = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        col: str | None = None,
+        row: str | None = None,
+        hue: str | None = None,
+        marks: Names = None,
+        along: str | None = None,
+        of: GivenSide | None = None,
+        against: GivenSide | None = None,
+        rtol: float | None = RTOL,
+        over: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        clim: "GivenRange" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
+        ax: "GivenAxes" = None,
+    ) -> "Figure":
+        """Draw the figure that suits the dataset, as `sweeps plot` does.
+
+        That is the boundary for a refined archive, a map where two of the model's parameters vary,
+        convergence where N does, and otherwise curves. An argument that only another kind takes
+        calls for that kind.
+
+        Args:
+            kind: "map", "best-theory", "curves", "convergence" or "boundary".
+            result: A result or several. By default, all for curves and `p_fix` for the others.
+            x: The name on the horizontal axis.
+            y: The name on the vertical axis.
+            col: The name whose values make columns of panels.
+            row: The name whose values make rows of panels.
+            hue: The name whose values set the colours.
+            marks: Names whose values set the shapes of the markers.
+            along: For a boundary, the axis on which to look for crossings.
+            of: The side that is tested.
+            against: The side that it is compared with.
+            rtol: The tolerance on of / against - 1.
+            over: Axes along which all cells must agree.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title in place of the usual one, or "" for none.
+            clim: The range of the colour bar: 0.2 for ±20%, or a pair for its two ends.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
+
+        >>> ds.sweep.plot(size="column", over="x").get_figwidth().item()
+        3.4
+        """
+        from sweeps._plot.auto import KINDS, kind_for
+
+        options = {"x": x, "y": y, "col": col, "row": row, "hue": hue, "along": along}
+        lists = {"marks": as_names(marks) or None, "over": as_names(over) or None}
+        offered = options | lists | {"of": of, "against": against, "clim": clim}
+        given = {name: value for name, value in offered.items() if value is not None}
+        kind = kind_for(self._ds, given.keys()) if kind is None else str(kind).replace("_", "-")
+        if kind not in KINDS:
+            raise unknown("kind", kind, KINDS)
+        if useless := given.keys() - KINDS[kind]:
+            raise InputError(f"{min(useless)} has no use in a plot of kind {kind}.")
+        if "over" in KINDS[kind]:  # the kinds that judge cells
+            given["rtol"] = rtol
+        if kind in ("map", "convergence", "boundary"):  # with None, any solver at hand will do
+            given = {"of": None, "against": None} | given
+        results = as_names(result) or (main_results(self._ds) if kind == "curves" else RESULT)
+        draw = getattr(self, f"plot_{kind.replace('-', '_')}")
+        return draw(results, size=size, title=title, cmap=cmap, style=style, ax=ax, **given)
 
     def plot_map(
         self,
@@ -32,19 +123,44 @@ class Figures:
         against: GivenSide = AGAINST,
         rtol: float = RTOL,
         over: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        clim: "GivenRange" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
         ax: "GivenAxes" = None,
     ) -> "Figure":
-        """The relative deviation over two axes, with the tolerance as a contour.
+        """Map the relative deviation over two axes, with an outline around the cells that agree.
 
-        `x` and `y` may also be two columns of the cases, which gives a dot for each case.
+        Where `x` and `y` do not form a grid, as with two columns of a sample, each cell is a dot.
+
+        Args:
+            result: A result, or several that must all agree.
+            x: The name on the horizontal axis.
+            y: The name on the vertical axis.
+            col: The name whose values make columns of panels.
+            row: The name whose values make rows of panels.
+            of: The side that is tested.
+            against: The side that it is compared with.
+            rtol: The tolerance on of / against - 1.
+            over: Axes along which all cells must agree.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title in place of the usual one, or "" for none.
+            clim: The range of the colour bar: 0.2 for ±20%, or a pair for its two ends.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> ds.sweep.plot_map("t_abs", x="tau", y="Ns").axes[0].get_xscale()
         'log'
         """
-        from sweeps._plot.maps import Layout, deviation_map
+        from sweeps._plot.appearance import Appearance
+        from sweeps._plot.maps import deviation_map
 
+        looks = Appearance.of(ax, size, title, cmap, style, clim)
         question = ask(self._ds, result, of, against, rtol, over)
-        return deviation_map(self._ds, question, Layout(x, y, col, row), ax)
+        return deviation_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
 
     def plot_best_theory(
         self,
@@ -57,17 +173,39 @@ class Figures:
         against: GivenSide = AGAINST,
         rtol: float = RTOL,
         over: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
         ax: "GivenAxes" = None,
     ) -> "Figure":
-        """A map of `best_theory`.
+        """Map the closest theory among those that agree, as `best_theory` names it.
+
+        Args:
+            result: A result, or several that must all agree.
+            x: The name on the horizontal axis.
+            y: The name on the vertical axis.
+            col: The name whose values make columns of panels.
+            row: The name whose values make rows of panels.
+            against: The side that the theories are compared with.
+            rtol: The tolerance on theory / against - 1.
+            over: Axes along which all cells must agree.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title in place of the usual one, or "" for none.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> len(ds.sweep.plot_best_theory("p_fix", col="x").axes)
         3
         """
-        from sweeps._plot.maps import Layout, theory_map
+        from sweeps._plot.appearance import Appearance
+        from sweeps._plot.maps import theory_map
 
+        looks = Appearance.of(ax, size, title, cmap, style)
         question = ask_of_theories(self._ds, result, against, rtol, over)
-        return theory_map(self._ds, question, Layout(x, y, col, row), ax)
+        return theory_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
 
     def plot_curves(
         self,
@@ -77,19 +215,37 @@ class Figures:
         hue: str | None = None,
         row: str | None = None,
         marks: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
         ax: "GivenAxes" = None,
     ) -> "Figure":
-        """Each result against the axis `x`: theories as lines, `exact` and `mc` as marks.
+        """Draw each result against one axis: theories as lines, `exact` and simulations as marks.
 
-        `hue` sets the colours, and the axes in `marks` set the marker shapes. Error bars are one
-        standard error.
+        Error bars are one standard error.
+
+        Args:
+            result: A result, or several that get a panel each.
+            x: The name on the horizontal axis.
+            hue: The name whose values set the colours.
+            row: The name whose values make rows of panels.
+            marks: Names whose values set the shapes of the markers.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title, which these figures otherwise lack.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> len(ds.sel(tau=1).sweep.plot_curves(x="x", hue="Ns").axes)
         3
         """
+        from sweeps._plot.appearance import Appearance
         from sweeps._plot.curves import curves
 
-        return curves(self._ds, as_names(result), x, hue, row, as_names(marks), ax)
+        looks = Appearance.of(ax, size, title, cmap, style)
+        return curves(self._ds, as_names(result), self._layout(marks, x=x, hue=hue, row=row), looks)
 
     def plot_convergence(
         self,
@@ -99,17 +255,97 @@ class Figures:
         marks: Names = None,
         of: GivenSide = OF,
         against: GivenSide = AGAINST,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
         ax: "GivenAxes" = None,
     ) -> "Figure":
-        """The result and its deviation against N.
+        """Draw a result and its deviation against N.
 
         If `x` or `mutants` is an axis, a third panel has the ratio against the initial frequency.
+
+        Args:
+            result: The result to show.
+            hue: The name whose values set the colours.
+            marks: Names whose values set the shapes of the markers.
+            of: The side that is tested.
+            against: The side that it is compared with.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title, which these figures otherwise lack.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> spec = {"parameters": {"N": [50, 100, 200], "r": 0.5, "tau": 1, "mutants": 1}}
         >>> sizes = sweeps.run(spec, folder / "sizes.zarr", workers=1, progress=False)
         >>> sizes.sweep.plot_convergence("t_abs").axes[1].get_yscale()
         'log'
         """
-        from sweeps._plot.curves import convergence
+        from sweeps._plot.appearance import Appearance
+        from sweeps._plot.convergence import convergence
 
-        return convergence(self._ds, ask(self._ds, result, of, against), hue, as_names(marks), ax)
+        if len(as_names(result)) != 1:
+            raise InputError("a plot of convergence shows one result.")
+        looks = Appearance.of(ax, size, title, cmap, style)
+        question = ask(self._ds, result, of, against)
+        return convergence(self._ds, question, self._layout(marks, hue=hue), looks)
+
+    def plot_boundary(
+        self,
+        result: str | Sequence[str] = RESULT,
+        *,
+        along: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        hue: str | None = None,
+        col: str | None = None,
+        row: str | None = None,
+        of: GivenSide = OF,
+        against: GivenSide = AGAINST,
+        rtol: float = RTOL,
+        over: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
+        ax: "GivenAxes" = None,
+    ) -> "Figure":
+        """Draw the crossings that `boundary` lists, against another axis.
+
+        A triangle stands on each crossing and points to the side that agrees. A thin bar spans its
+        bracket, the two computed values between which it lies. A refined archive needs no
+        arguments, because it remembers its question.
+
+        Args:
+            result: A result, or several that must all agree.
+            along: The numeric axis, or column of the cases, on which to look for crossings. By
+                default, the one that the archive was refined along.
+            x: The name on the horizontal axis. `along` is then on the vertical one.
+            y: The name on the vertical axis, if `along` is to be on the horizontal one.
+            hue: The name whose values set the colours.
+            col: The name whose values make columns of panels.
+            row: The name whose values make rows of panels.
+            of: The side that is tested.
+            against: The side that it is compared with.
+            rtol: The tolerance on of / against - 1.
+            over: Axes along which all cells must agree.
+            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
+                a width and a height.
+            title: A title in place of the usual one, or "" for none.
+            cmap: A matplotlib colour map, or its name.
+            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
+            ax: Your own matplotlib axes to draw on, one for each panel.
+
+        >>> ds.sweep.plot_boundary(along="tau", over="x").axes[0].get_xlabel()
+        '$Ns$'
+        """
+        from sweeps._plot.appearance import Appearance
+        from sweeps._plot.boundaries import boundary_plot
+
+        looks = Appearance.of(ax, size, title, cmap, style)
+        layout = self._layout(along=along, x=x, y=y, hue=hue, col=col, row=row)
+        return boundary_plot(
+            self._ds, ask(self._ds, result, of, against, rtol, over), layout, looks
+        )

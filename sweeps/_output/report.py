@@ -4,7 +4,7 @@ import base64
 import io
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import resources
 
@@ -21,7 +21,9 @@ from sweeps._archive.status import STATUS, STATUS_NAMES
 from sweeps._errors import InputError
 from sweeps._json import Json, JsonTable
 from sweeps._output.text import readable
-from sweeps._plot import auto, curves, maps
+from sweeps._plot import auto, boundaries, curves, maps
+from sweeps._plot.appearance import WIDTHS, Appearance
+from sweeps._plot.roles import Layout
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question
 from sweeps._query.description import attribute, main_results, name_of, result_named, solvers_in
@@ -30,6 +32,16 @@ from sweeps._spec.labels import label_text
 
 _ROWS = 15
 _LIST_ITEMS = 200
+_DPI = 170  # about two pixels for each of the page's, so that small text stays sharp
+
+
+@dataclass
+class _Picture:
+    """A figure for wide screens and one for narrow, as data addresses."""
+
+    wide: str
+    narrow: str
+    inches: float  # the width of the first
 
 
 def scope_of(where: str | None, select: Mapping[str, ArrayLike] | None) -> str:
@@ -44,23 +56,23 @@ def scope_of(where: str | None, select: Mapping[str, ArrayLike] | None) -> str:
 def report(ds: xr.Dataset, question: Question | None, scope: str, census: Census | None) -> str:
     """With one solver there is no question. `census` is of the whole archive, if at hand."""
     kind = auto.kind_for(ds)
-    mapped = kind in ("map", "best-theory")
+    mapped = kind in ("map", "best-theory", "boundary")
     sections = []
     for finding in overview.findings(ds, question) if question else []:
         assert question
         asked = replace(question, results=finding.results)
         drawers = [maps.deviation_map, *([maps.theory_map] if finding.theories else [])]
+        drawers = [boundaries.boundary_plot] if kind == "boundary" else drawers
         sections.append(
             {
                 "finding": finding,
                 "title": " and ".join(result_named(ds, name).long_name for name in finding.results),
-                "images": [
-                    _image(partial(draw, ds, asked, maps.Layout(), None)) for draw in drawers
-                ],
+                "pictures": [_picture(partial(draw, ds, asked, Layout())) for draw in drawers],
+                "regions": _compact(finding.regions),
                 "worst": tables.worst(ds, asked, _ROWS),
             }
         )
-    draw_curves = partial(curves.curves, ds, main_results(ds), None, None, None, [], None)
+    draw_curves = partial(curves.curves, ds, main_results(ds), Layout())
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"readable": readable, "percentages": overview.percentages}
     template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
@@ -70,7 +82,7 @@ def report(ds: xr.Dataset, question: Question | None, scope: str, census: Census
         scope=scope,
         census=census,
         status=_cells_by_status(ds, census),
-        curves=None if mapped else _image(draw_curves),
+        curves=None if mapped else _picture(draw_curves),
         headline=overview.headline(question) if question else "",
         sections=sections,
         rows=_ROWS,
@@ -98,14 +110,33 @@ def _runs(ds: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(map(row, json.loads(ds.attrs.get("runs", "[]"))))
 
 
-def _image(draw: Callable[[], Figure]) -> str | None:
-    """A figure as a data address, or None if the dataset has too few axes for it."""
+def _compact(regions: pd.DataFrame) -> pd.DataFrame:
+    """The regions with one column for each axis's extent. The page gives their boxes in words."""
+    table = {}
+    for name in map(str, regions.columns):
+        axis = name.removesuffix("_min")
+        if f"box_{axis}_max" in regions:
+            ends = zip(
+                regions[name].map(readable), regions[f"{axis}_max"].map(readable), strict=True
+            )
+            table[axis] = [low if low == high else f"{low} to {high}" for low, high in ends]
+        elif not name.startswith("box_") and f"box_{name}" not in regions:
+            table[name] = regions[name].tolist()
+    return pd.DataFrame(table | {"worst": [f"{worst:.1%}" for worst in regions["worst"]]})
+
+
+def _picture(draw: Callable[[Appearance], Figure]) -> _Picture | None:
+    """None if the dataset has too few axes for the figure."""
     try:
-        figure = draw()
+        wide, narrow = draw(Appearance()), draw(Appearance(width=WIDTHS["column"]))
     except InputError:
         return None
+    return _Picture(_address(wide), _address(narrow), wide.get_figwidth())
+
+
+def _address(figure: Figure) -> str:
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=110)
+    figure.savefig(png, format="png", dpi=_DPI)
     plt.close(figure)
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 

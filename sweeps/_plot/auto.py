@@ -1,4 +1,4 @@
-"""Choose a figure that suits a dataset."""
+"""The kinds of figure, and the one that suits a dataset."""
 
 from collections.abc import Set
 
@@ -6,29 +6,37 @@ import xarray as xr
 
 from sweeps._plot.maps import is_a_sample
 from sweeps._plot.roles import Roles
+from sweeps._query.asking import remembered
 from sweeps._query.description import default_sides
 from sweeps._query.selection import axes_of
 from sweeps._query.theories import theories_in
 
-# Each kind of figure, with the options that it takes.
+# Each kind of figure, with the options that it takes beside those that all do.
 KINDS = {
     "curves": {"x", "hue", "row", "marks"},
-    "map": {"x", "y", "col", "row", "of", "against", "over"},
+    "map": {"x", "y", "col", "row", "of", "against", "over", "clim"},
     "convergence": {"hue", "marks", "of", "against"},
     "best-theory": {"x", "y", "col", "row", "against", "over"},
+    "boundary": {"along", "x", "y", "hue", "col", "row", "of", "against", "over"},
 }
 
 
 def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
     """The kind that suits the axes, unless the options that were given call for another."""
+    if "along" in options:
+        return "boundary"
     suited = _suited(ds)
-    return next((kind for kind in (suited, *KINDS) if options <= KINDS[kind]), suited)
+    others = (kind for kind in KINDS if kind != "boundary")  # which would lack its `along`
+    return next((kind for kind in (suited, *others) if options <= KINDS[kind]), suited)
 
 
 def _suited(ds: xr.Dataset) -> str:
+    along = remembered(ds).get("along")
+    if along in ds.coords and ds[along].size > 1:
+        return "boundary"
     if (sides := default_sides(ds)) is None:
         return "curves"
-    axes = Roles(ds, axes_of(ds), []).varying(numeric=True, initial=False)
+    axes = Roles(ds, axes_of(ds)).varying(numeric=True, initial=False)
     if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or is_a_sample(ds):
         return "best-theory" if len(theories_in(ds, sides[1])) > 1 else "map"
     return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"

@@ -1,49 +1,40 @@
 """Maps over two axes: of the deviation, and of the best theory."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import AsinhNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator
 
-from fluctcore._interface import Bools, Floats
 from sweeps._errors import InputError
-from sweeps._plot import style
-from sweeps._plot.roles import Roles, count, each
-from sweeps._plot.style import GivenAxes, Look, Panels
+from sweeps._plot import style, words
+from sweeps._plot.appearance import Appearance
+from sweeps._plot.arrangement import Grid
+from sweeps._plot.cells import Dots, Tiles
+from sweeps._plot.pages import Lettering, Page, page_for
+from sweeps._plot.roles import Layout, Roles
+from sweeps._plot.ticks import Uncrowded
 from sweeps._query.compare import Question, as_names
-from sweeps._query.scales import Scale, is_numeric
+from sweeps._query.scales import is_numeric
 from sweeps._query.selection import axes_of, case_columns
 from sweeps._query.sides import describe
 from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
 from sweeps._spec.names import CASE
 
 _MOST_SEPARATE_CASES = 20
-_TOLERANCE_LINE: Look = {"colors": "black", "linewidths": 1.1, "linestyles": "solid"}
-_NEUTRAL_LINE: Look = {"colors": "0.2", "linewidths": 1, "linestyles": "dashed"}
-_UNKNOWN_STYLE: Look = {
-    "facecolor": "0.8",
-    "edgecolor": "0.45",
-    "hatch": "////",
-    "linewidth": 0,
-}
-
-
-@dataclass
-class Layout:
-    """Which axis goes where. None leaves the choice open."""
-
-    x: str | None = None
-    y: str | None = None
-    col: str | None = None
-    row: str | None = None
+_FOR_AREAS = [style.COLOURS[i] for i in (0, 5, 6, 1, 3, 4, 2, 7, 8)]  # dark and light by turns
+# Columns of a map's table. They have spaces, so that no axis can have their names.
+_DEVIATION, _VERDICT, _DRIFT, _THEORY = "worst deviation", "its verdict", "its drift", "best theory"
 
 
 def sampled_columns(ds: xr.Dataset) -> list[str]:
@@ -63,179 +54,142 @@ class _Sheet:
     def __init__(self, ds: xr.Dataset, question: Question, asked: Layout) -> None:
         over = as_names(question.over)
         dims = [dim for dim in axes_of(ds) if dim not in (*question.paired_axes, *over)]
-        columns = sampled_columns(ds)
-        self.scattered = asked.x in columns or asked.y in columns
-        roles = Roles(
-            ds, dims, [*([CASE] if self.scattered else [asked.x, asked.y]), asked.col, asked.row]
-        )
-        modelled = roles.varying(numeric=True, initial=False)
-        if not (asked.x or asked.y or len(modelled) > 1) and is_a_sample(ds):
-            self.scattered = bool(roles.take([CASE]))
-        if self.scattered:
-            spare = iter([name for name in columns if name not in (asked.x, asked.y)])
-            x, y = (name or next(spare, None) for name in (asked.x, asked.y))
-            x, y = (name if name in columns else None for name in (x, y))
-        else:
-            ranked = [*modelled, *roles.varying(numeric=True), *roles.varying()]
-            chosen = [roles.take(ranked) for name in (asked.x, asked.y) if not name]
-            chosen.sort(key=lambda dim: dims.index(dim) if dim else 0, reverse=True)
-            x, y = (name or chosen.pop() for name in (asked.x, asked.y))
-        if not (x and y):
-            raise InputError(
-                "a map needs two axes that vary, or two columns of the cases. Try curves."
-            )
-        self.x, self.y = x, y
+        self.roles = roles = Roles(ds, dims, [asked.x, asked.y], [asked.col, asked.row])
+        self.x, self.y = _plane(roles, asked, dims)
         facets = [*roles.varying(initial=False), *(d for d in roles.varying() if ds.sizes[d] <= 3)]
         self.col = asked.col or roles.take(facets, most=5)
         self.row = asked.row or roles.take(facets, most=4)
-        if not (asked.col or asked.row) and count(ds, self.row) > count(ds, self.col):
+        if not (asked.col or asked.row) and roles.count(self.row) > roles.count(self.col):
             self.col, self.row = self.row, self.col
-        while dim := roles.take(["x", "mutants"]):
+        while dim := roles.take(dim for dim in ("x", "mutants") if dim not in roles.followed):
             over.append(dim)
         self.ds = roles.fix_the_rest()
         self.question = replace(question, over=over)
-        self.notes = [f"worst over {style.symbol(ds[dim])}" for dim in over] + roles.notes
+        self.notes = [*words.reductions(ds, over), *roles.notes]
+        self._parts: list[tuple[pd.DataFrame, str]] = []
+        self._are_tiles = False
 
-    def draw(
-        self, data: xr.Dataset, ax: GivenAxes, paint: Callable[[Axes, xr.Dataset, "_Cells"], None]
-    ) -> tuple[Figure, Panels]:
-        numeric = [n for n in (self.x, self.y) if n in data.dims and is_numeric(data[n])]
-        needed = {self.x, self.y, "s_eff", *data.dims}
-        data = (
-            data.drop_vars([name for name in data.coords if name not in needed])
-            .sortby(numeric)
-            .compute()
+    def cut(self, kind: str, arrays: Mapping[str, xr.DataArray], has_bar: bool = False) -> Grid:
+        """Load these arrays, and share their cells out among the panels."""
+        roles, x, y = self.roles, self.x, self.y
+        rows, columns = roles.count(self.row), roles.count(self.col)
+        self._parts = [
+            (part, ", ".join(filter(None, (top, side))))
+            for band, side in roles.each(roles.table(arrays), self.row)
+            for part, top in roles.each(band, self.col)
+        ]
+        self._are_tiles = all(Tiles.suit(part, x, y) for part, _ in self._parts)
+        are_alike = all(
+            part[name].nunique() == len(roles.values(name))
+            for part, _ in self._parts
+            for name in (x, y)
         )
-        figure, grid = style.panels(ax, count(data, self.row), count(data, self.col))
-        for panel, part, title in self._facets(data, grid):
-            part = part if self.scattered else part.transpose(self.y, self.x)
-            paint(panel, part, _Cells(panel, part[self.x], part[self.y], self.scattered))
-            panel.set_title(title, fontsize="medium")
-            if ax is None:
-                panel.label_outer()
-        return figure, grid
+        return Grid(kind, rows, columns, are_alike or not self._are_tiles, has_bar)
 
-    def _facets(self, data: xr.Dataset, grid: Panels) -> Iterator[tuple[Axes, xr.Dataset, str]]:
-        for i, band, side in each(data, self.row):
-            for j, part, top in each(band, self.col):
-                yield grid[i, j], part, ", ".join(filter(None, (top, side)))
+    def panels(self, page: Page) -> Iterator[tuple[pd.DataFrame, Tiles | Dots]]:
+        x, y = self.roles.ruler(self.x), self.roles.ruler(self.y)
+        for panel, (part, caption) in zip(page.panels, self._parts, strict=True):
+            page.captions[panel] = caption
+            yield part, (Tiles if self._are_tiles else Dots)(panel, part, x, y)
 
 
-class _Cells:
-    """Draws values on one panel: as tiles on a grid, or as dots for cases."""
-
-    def __init__(self, ax: Axes, x: xr.DataArray, y: xr.DataArray, scattered: bool) -> None:
-        self.ax, self.scattered = ax, scattered
-        self.scales = style.set_scale(ax, "x", x), style.set_scale(ax, "y", y)
-        self.centres = style.places(x), style.places(y)
-
-    def colour(self, values: Floats, unknown: Bools, scheme: Look) -> None:
-        if self.scattered:
-            x, y = self.centres
-            self.ax.scatter(x[unknown], y[unknown], s=10, marker="x", color="0.55", linewidths=0.6)
-            dots: Look = {"s": 14, "edgecolors": "0.5", "linewidths": 0.2}
-            self.ax.scatter(x[~unknown], y[~unknown], c=values[~unknown], **dots, **scheme)
-            return
-        self.ax.patch.set(**_UNKNOWN_STYLE)
-        edges = [_edges(*pair) for pair in zip(self.centres, self.scales, strict=True)]
-        self.ax.pcolormesh(*edges, np.ma.array(values, mask=unknown), rasterized=True, **scheme)
-
-    def contour(self, values: Floats, levels: list[float], line: Look) -> bool:
-        """Interpolated on the axes' own scales. Says whether there was any to draw."""
-        known = np.ma.masked_invalid(values)
-        if self.scattered or min(values.shape) < 2 or not known.count():
-            return False
-        levels = [level for level in levels if known.min() < level < known.max()]
-        if levels:
-            limits = self.ax.get_xlim(), self.ax.get_ylim()
-            x, y = (scale.forward(c) for c, scale in zip(self.centres, self.scales, strict=True))
-            self.ax.contour(
-                x, y, known, levels, transform=self.ax.transLimits + self.ax.transAxes, **line
-            )
-            self.ax.set(xlim=limits[0], ylim=limits[1])
-        return bool(levels)
+def _plane(roles: Roles, asked: Layout, dims: list[str]) -> tuple[str, str]:
+    """The names on the horizontal and the vertical axis."""
+    ds, x, y = roles.ds, asked.x, asked.y
+    modelled, columns = roles.varying(numeric=True, initial=False), sampled_columns(ds)
+    on_cases = any(name and name != CASE and ds[name].dims == (CASE,) for name in (x, y))
+    if not (x or y or len(modelled) > 1) and is_a_sample(ds):
+        on_cases = bool(roles.take([CASE])) or CASE in roles.followed
+    spare = [name for name in columns if on_cases and name not in (x, y, asked.col, asked.row)]
+    ranked = [*modelled, *roles.varying(numeric=True), *roles.varying()]
+    chosen = [spare.pop(0) if spare else roles.take(ranked) for name in (x, y) if not name]
+    chosen.sort(key=lambda name: dims.index(name) if name in dims else -1)
+    x, y = (name or chosen.pop(0) for name in (x, y))
+    if not (x and y):
+        raise InputError("a map needs two axes that vary, or two columns of the cases. Try curves.")
+    roles.use(x, y)
+    return x, y
 
 
-def _edges(centres: Floats, scale: Scale) -> Floats:
-    at = scale.forward(centres)
-    steps = np.diff(at) if len(at) > 1 else np.ones(1)
-    return np.asarray(
-        scale.back(
-            np.r_[at[0] - steps[0] / 2, at[:-1] + steps[: len(at) - 1] / 2, at[-1] + steps[-1] / 2]
-        )
-    )
-
-
-def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenAxes) -> Figure:
+def deviation_map(ds: xr.Dataset, question: Question, layout: Layout, looks: Appearance) -> Figure:
     sheet = _Sheet(ds, question, layout)
     question, rtol = sheet.question, question.rtol
     judged = question.judge(sheet.ds)
-    limit = max(min(1.0, 1000 * rtol), 2 * rtol) or 1.0
-    norm = AsinhNorm(linear_width=rtol or 0.01, vmin=-limit, vmax=limit)
-    signed = len(as_names(question.results)) == 1 and not question.over
+    arrays = {_DEVIATION: judged["worst"], _VERDICT: judged["agreement"]}
+    if (drift := _drift(sheet, judged)) is not None:
+        arrays[_DRIFT] = drift
     keys: dict[str, Artist] = {}
+    with page_for(sheet.cut("map", arrays, has_bar=True), looks) as page:
+        colours = _colour_scale(rtol, looks)
+        low, high = colours.get_clim()
+        for part, cells in sheet.panels(page):
+            worst = part[_DEVIATION].to_numpy()
+            worst = np.where(np.isinf(worst), np.where(worst > 0, 2, -2) * (high - low), worst)
+            unknown, agrees = part[_VERDICT].isna().to_numpy(), part[_VERDICT].to_numpy() == 1
+            cells.colour(worst, unknown, {"cmap": colours.cmap, "norm": colours.norm}, agrees)
+            if agrees.any():
+                keys["agrees"] = cells.agreement_key(f"within ±{words.percent(rtol)}")
+            if drift is not None and cells.zero_line(part[_DRIFT].to_numpy()):
+                label = f"{words.symbol(drift)} = 0"
+                keys["neutral"] = Line2D([], [], color=style.ink(0.8), ls="--", label=label)
+            if unknown.any():
+                keys[UNKNOWN] = cells.unknown_key()
+        _label_bar(page.colour_bar(colours), rtol, low, high)
+        heading = words.comparison(ds, question)
+        return page.finish(Lettering(heading, sheet.notes, list(keys.values())))
 
-    def paint(panel: Axes, part: xr.Dataset, cells: _Cells) -> None:
-        worst, unknown = np.clip(part["worst"].values, -1e3, 1e3), part["agreement"].isnull().values
-        cells.colour(worst, unknown, {"cmap": "RdBu_r", "norm": norm})
-        height = np.where(unknown, np.nan, worst if signed else abs(worst))
-        if cells.contour(height, [-rtol, rtol], _TOLERANCE_LINE):
-            keys["tolerance"] = Line2D([], [], color="black", label=f"±{100 * rtol:g}%")
-        drift = part.coords.get("s_eff")
-        if drift is not None and drift.ndim == 2 and not {sheet.x, sheet.y} & {"s", "Ns"}:  # noqa: SIM102
-            if cells.contour(drift.values, [0], _NEUTRAL_LINE):
-                keys["neutral"] = Line2D(
-                    [], [], color="0.2", ls="--", label=f"{style.symbol(drift)} = 0"
-                )
-        if unknown.any():
-            cross = Line2D([], [], color="0.55", marker="x", ls="", label=UNKNOWN)
-            keys[UNKNOWN] = cross if cells.scattered else Patch(**_UNKNOWN_STYLE, label=UNKNOWN)
 
-    figure, grid = sheet.draw(judged, ax, paint)
-    bar = figure.colorbar(
-        ScalarMappable(norm, "RdBu_r"), ax=grid, extend="both", aspect=18 * len(grid)
-    )
-    ticks = [
-        t
-        for t in (rtol, np.sqrt(rtol * limit).round(1 - int(np.log10(limit))), limit)
-        if t >= rtol > 0
-    ]
-    ticks = sorted({0, *ticks, *(-t for t in ticks)})
-    bar.set_ticks(ticks, labels=[f"{100 * t:+g}%".replace("-", "−") if t else "0" for t in ticks])
+def _drift(sheet: _Sheet, judged: xr.Dataset) -> xr.DataArray | None:
+    """`s_eff`, if the line on which it vanishes is not plain from the axes."""
+    drift = judged.coords.get("s_eff")
+    plane = {sheet.x, sheet.y}
+    if drift is None or plane & {"s", "Ns", "s_eff"}:
+        return None
+    return drift if all(set(sheet.ds[name].dims) <= set(drift.dims) for name in plane) else None
+
+
+def _colour_scale(rtol: float, looks: Appearance) -> ScalarMappable:
+    """Linear within the tolerance and logarithmic beyond, with 0 at the middle of the map."""
+    limit = max(min(1.0, 1000 * rtol), 2 * rtol) or 1.0
+    low, high = looks.clim or (-limit, limit)
+    width, chosen = rtol or 0.01, looks.cmap or style.users_colour_map()
+    cmap = chosen or mpl.colormaps["RdBu_r"]
+    if low != -high and (low < 0 < high or chosen is None):
+        reach = max(-low, high)
+        ends = AsinhNorm(width, -reach, reach)(np.array([low, high]))
+        cmap = ListedColormap(cmap(np.linspace(ends[0], ends[1], 256)))
+    return ScalarMappable(AsinhNorm(width, low, high), cmap)
+
+
+def _label_bar(bar: Colorbar, rtol: float, low: float, high: float) -> None:
+    reach = max(-low, high)
+    between = [float(f"{np.sqrt(rtol * reach):.1g}")] if reach >= 8 * rtol else []
+    sizes = [0, rtol, *between]
+    ticks = sorted({low, high, *(t for size in sizes for t in (size, -size) if low < t < high)})
+    texts = {tick: words.percent(tick, "+") if tick else "0" for tick in ticks}
+    bar.locator = FixedLocator(ticks)
+    bar.formatter = Uncrowded(texts, first=(0, low, high))
     bar.minorticks_off()
     bar.set_label("relative deviation")
-    style.legend(figure, grid, ax is None, list(keys.values()), "upper")
-    sides = style.literal(f"{describe(question.of)} against {describe(question.against)}")
-    return style.finish(figure, ax is None, f"{_symbols(ds, question)}: {sides}", sheet.notes)
 
 
-def theory_map(ds: xr.Dataset, question: Question, layout: Layout, ax: GivenAxes) -> Figure:
+def theory_map(ds: xr.Dataset, question: Question, layout: Layout, looks: Appearance) -> Figure:
     sheet = _Sheet(ds, question, layout)
-    best = best_theory(sheet.ds, sheet.question).to_dataset()
-    theories = theories_in(ds, question.against)
-    palette = [style.COLOURS[i] for i in (0, 5, 6, 1, 3, 4, 2, 7, 8)]
-    colours = dict(zip(theories, palette * len(theories), strict=False)) | {NO_THEORY: "white"}
-    keys = [
-        Patch(facecolor=colour, edgecolor="0.4", label=name) for name, colour in colours.items()
-    ]
-
-    def paint(panel: Axes, part: xr.Dataset, cells: _Cells) -> None:
-        names = part["best_theory"].values
-        codes = sum(i * (names == name) for i, name in enumerate(colours))
-        scheme = {
-            "cmap": ListedColormap(list(colours.values())),
-            "norm": Normalize(-0.5, len(colours) - 0.5),
+    grid = sheet.cut("best-theory", {_THEORY: best_theory(sheet.ds, sheet.question)})
+    names = [*theories_in(ds, question.against), NO_THEORY]
+    with page_for(grid, looks) as page:
+        colours = [*style.colours(len(names) - 1, looks.cmap, ours=_FOR_AREAS), style.paper()]
+        keys: dict[str, Artist] = {
+            name: Patch(facecolor=colour, edgecolor=style.ink(0.6), label=words.literal(name))
+            for name, colour in zip(names, colours, strict=True)
         }
-        cells.colour(np.asarray(codes), names == UNKNOWN, scheme)
-        if (names == UNKNOWN).any() and len(keys) == len(colours):
-            keys.append(Patch(**_UNKNOWN_STYLE, label=UNKNOWN))
-
-    figure, grid = sheet.draw(best, ax, paint)
-    style.legend(figure, grid, ax is None, keys, "upper")
-    against = style.literal(describe(question.against))
-    title = f"closest theory within {100 * question.rtol:g}% of {against}"
-    return style.finish(figure, ax is None, f"{_symbols(ds, question)}: {title}", sheet.notes)
-
-
-def _symbols(ds: xr.Dataset, question: Question) -> str:
-    return ", ".join(style.symbol(ds[name]) for name in as_names(question.results))
+        scheme = {"cmap": ListedColormap(colours), "norm": Normalize(-0.5, len(names) - 0.5)}
+        for part, cells in sheet.panels(page):
+            codes = pd.Index(names).get_indexer(pd.Index(part[_THEORY]))
+            cells.colour(codes.astype(float), codes < 0, scheme, None)
+            if (codes < 0).any():
+                keys[UNKNOWN] = cells.unknown_key()
+        against = words.literal(describe(question.against))
+        title = f"closest theory within {words.percent(question.rtol)} of {against}"
+        heading = f"{words.results_in(ds, question)}: {title}"
+        return page.finish(Lettering(heading, sheet.notes, list(keys.values())))

@@ -1,20 +1,23 @@
-"""Colours, symbols and panels that all figures share."""
+"""Our taste in sizes and colours, which gives way wherever the user has set their own."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
-import matplotlib.pyplot as plt
+import matplotlib as mpl
+import matplotlib.style
 import numpy as np
-import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullLocator
-from numpy.typing import NDArray
+from matplotlib.colors import Colormap, to_rgb, to_rgba
+from matplotlib.font_manager import FontProperties
+from matplotlib.typing import ColorType
 
-from fluctcore._interface import IMPLIED, PARAMETERS, RESULTS, Floats, Quantity
-from sweeps._errors import InputError
-from sweeps._query.scales import Scale, is_numeric
+from sweeps._errors import InputError, show, unknown
+
+Look = dict[str, Any]  # keywords for matplotlib
+Settings = dict[Any, Any]  # some of its rcParams
+_OneStyle = str | os.PathLike[str] | Mapping[str, object]
+GivenStyle = _OneStyle | Sequence[_OneStyle] | None
 
 # Paul Tol's muted scheme, which stays distinct under the common kinds of colour blindness.
 COLOURS = (
@@ -28,122 +31,134 @@ COLOURS = (
     "#AA4499",
     "#999933",
 )
-_NOTE = "note"  # the id of the text that says which axes were fixed or reduced
+FONT_SIZE = 8.5  # points, at which subscripts have the 6 that journals ask for
+TRUETYPE: Settings = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals reject the default, Type 3
+FOR_PRINT: Settings = {"savefig.dpi": 300}
 
-_DECLARED: dict[str, Quantity] = {**PARAMETERS, **IMPLIED, **RESULTS}
-_CUSTOMARY = {"Ns": "$Ns$"}  # symbols for names that users often choose
-
-Panels = NDArray[np.object_]  # of Axes, in rows and columns
-GivenAxes = Axes | Sequence[Axes] | Panels | None
-Look = dict[str, Any]  # keywords for matplotlib
-
-
-def literal(text: object) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def _declared(values: xr.DataArray) -> Quantity | None:
-    """An archive gives a name of the user's own no other long name, even if it is declared now."""
-    name = str(values.name)
-    return None if values.attrs.get("long_name") == name else _DECLARED.get(name)
+_LINES: Settings = {"lines.linewidth": 1.1, "lines.markersize": 5.5, "lines.markeredgewidth": 0.8}
+_TEXT: Settings = {
+    "font.size": FONT_SIZE,
+    "figure.titlesize": "medium",
+    "axes.labelsize": "medium",
+    "xtick.labelsize": "medium",
+    "ytick.labelsize": "medium",
+    "legend.fontsize": "medium",
+}
+_LEGEND: Settings = {"legend.frameon": False, "legend.columnspacing": 1.2}
+_TITLES: Settings = {"axes.titlesize": "medium"}  # also on the user's axes, as ours run long
 
 
-def is_declared(values: xr.DataArray) -> bool:
-    return _declared(values) is not None
+@cache
+def _in_matplotlibrc() -> frozenset[str]:
+    return frozenset(mpl.rc_params_from_file(mpl.matplotlib_fname(), use_default_template=False))
 
 
-def symbol(values: xr.DataArray) -> str:
-    name, quantity = str(values.name), _declared(values)
-    return quantity.symbol if quantity else _CUSTOMARY.get(name, literal(name))
+def is_set(key: Any) -> bool:
+    """Whether the user has chosen a setting. Only a file can show that they chose the default."""
+    return mpl.rcParams[key] != mpl.rcParamsDefault[key] or key in _in_matplotlibrc()
 
 
-def axis_title(values: xr.DataArray) -> str:
-    quantity = _declared(values)
-    units = quantity.units if quantity else values.attrs.get("units")
-    return f"{symbol(values)} (generations)" if units == "generations" else symbol(values)
+def unless_set(ours: Settings) -> Settings:
+    return {key: value for key, value in ours.items() if not is_set(key)}
 
 
-def number(value: float) -> str:
-    return f"{value:.6g}" if value % 1 == 0 else f"{value:.3g}"
+def settings_for(style: GivenStyle, with_text: bool) -> Settings:
+    """What a figure changes in the rcParams while it is drawn: our defaults, and then `style`."""
+    ours = unless_set(_LINES | _LEGEND | _TITLES)
+    if with_text and not any(map(is_set, _TEXT)):  # the sizes make sense only together
+        ours |= _TEXT
+    several = isinstance(style, Sequence) and not isinstance(style, str)
+    with mpl.rc_context(TRUETYPE):
+        before = mpl.rcParams.copy()
+        mpl.rcParams.update(ours)
+        for one in style if several else [] if style is None else [style]:  # type: ignore[union-attr]
+            _use(one)
+        has_own_text = any(mpl.rcParams[key] != ours[key] for key in _TEXT if key in ours)
+        keys = (key for key in before if key != "backend")  # reading that would start one
+        changed = {key: mpl.rcParams[key] for key in keys if mpl.rcParams[key] != before[key]}
+    return settings_for(style, with_text=False) if has_own_text else changed
 
 
-def caption(labels: xr.DataArray) -> str:
-    """For a coordinate with one value, a text such as "r = 0.5". A word speaks for itself."""
-    value = labels.item()
-    if isinstance(value, str):
-        return f"{value} start" if labels.name == "start" else literal(value)
-    separator = " " if labels.name == "case" else " = "
-    return f"{symbol(labels)}{separator}{number(value).replace('-', '−')}"
+def _use(style: object) -> None:
+    stock = ["default", *matplotlib.style.available]
+    if not isinstance(style, str | os.PathLike | Mapping):
+        raise InputError(f"style is a matplotlib style's name or file; got {show(style)}.")
+    try:
+        if isinstance(style, Mapping):
+            matplotlib.style.use(dict(style))
+        else:
+            matplotlib.style.use(os.path.expanduser(style))
+    except OSError:
+        raise unknown("style or style file", str(style), stock) from None
+    except (KeyError, ValueError) as error:
+        reason = error.args[0] if isinstance(error, KeyError) else error
+        raise InputError(f"style: {reason}") from None
+    if style in ("default", "classic"):  # which list every setting, without meaning Type 3
+        mpl.rcParams.update(TRUETYPE)
 
 
-def panels(
-    ax: GivenAxes, rows: int, columns: int, size: tuple[float, float] = (3.7, 3.1)
-) -> tuple[Figure, Panels]:
-    """A grid of axes: the caller's, or those of a new figure."""
-    if ax is None:
-        inches = size[0] * columns + 1.6, size[1] * rows + 0.9
-        return plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained")
-    grid = np.array(ax, object)
-    if grid.size != rows * columns:
-        raise InputError(f"this plot needs {rows} by {columns} axes; ax has {grid.size}.")
-    return grid.flat[0].figure, grid.reshape(rows, columns)
+def text_scale() -> float:
+    """How much more room the text needs than ours does."""
+    keys: tuple[Any, ...] = "axes.labelsize", "xtick.labelsize", "ytick.labelsize"
+    sizes = (FontProperties(size=mpl.rcParams[key]).get_size_in_points() for key in keys)
+    return max(sizes) / FONT_SIZE
 
 
-def set_scale(ax: Axes, which: str, labels: xr.DataArray) -> Scale:
-    """Title an axis, and give it the scale that its labels suggest."""
-    axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(axis_title(labels))
-    if not is_numeric(labels):
-        step = len(labels) // 12 + 1
-        texts = [literal(label) for label in labels.values[::step]]
-        axis.set_ticks(np.arange(len(labels))[::step], texts)
-        return Scale()
-    scale = Scale.of(labels.values)
-    options = {"linear_width": scale.width} if scale.name == "asinh" else {}
-    getattr(ax, f"set_{which}scale")(scale.name, **options)
-    if scale.name == "asinh":
-        largest = np.log10(np.nanmax(abs(labels.values)))
-        powers = 10.0 ** np.arange(np.ceil(np.log10(scale.width)), np.floor(largest) + 1)
-        axis.set_major_locator(FixedLocator([*-powers, 0, *powers]))
-        axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
-    elif scale.name == "log" and labels.max() < 200 * labels.min():
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
-    elif scale.name == "linear":
-        axis.get_major_locator().set_params(nbins=5)
-    return scale
+def line_width(share: float = 1) -> float:
+    return share * mpl.rcParams["lines.linewidth"]
 
 
-def places(labels: xr.DataArray) -> Floats:
-    return (
-        labels.values.astype(float) if is_numeric(labels) else np.arange(len(labels), dtype=float)
-    )
+def marker_size(share: float = 1) -> float:
+    return share * mpl.rcParams["lines.markersize"]
 
 
-def note_of(figure: Figure) -> str:
-    """What a figure says about the axes that it fixed or reduced, in plain text."""
-    note = "".join(text.get_text() for text in figure.texts if text.get_gid() == _NOTE)
-    for name, written in ({n: q.symbol for n, q in _DECLARED.items()} | _CUSTOMARY).items():
-        note = note.replace(written, name)
-    return note.replace("−", "-")
+def edge_width() -> float:
+    """For an open marker, which would vanish in a style that draws markers without edges."""
+    return mpl.rcParams["lines.markeredgewidth"] or _LINES["lines.markeredgewidth"]
 
 
-def legend(figure: Figure, grid: Panels, ours: bool, handles: Sequence[Artist], place: str) -> None:
-    """Beside a figure of our own, and in the last panel of the caller's."""
-    if handles and ours:
-        look: Look = {"loc": f"outside right {place}", "frameon": False, "fontsize": "small"}
-        figure.legend(handles=handles, **look)
-    elif handles:
-        grid[0, -1].legend(handles=handles, fontsize="small")
+def paper() -> ColorType:
+    """The colour behind a panel's data."""
+    colours = (to_rgba(mpl.rcParams[key]) for key in ("axes.facecolor", "figure.facecolor"))  # type: ignore[index]
+    return next((colour[:3] for colour in colours if colour[3]), "white")
 
 
-def finish(figure: Figure, ours: bool, title: str, notes: Sequence[str]) -> Figure:
-    """A figure of the caller's gets the note, which it needs to be read rightly, but no title."""
-    if ours:
-        figure.suptitle(title)
-    if notes:
-        figure.supxlabel("; ".join(notes), fontsize="small", color="0.3", gid=_NOTE, wrap=True)
-    return figure
+def _is_dark() -> bool:
+    return sum(to_rgb(paper())) < 1.5
+
+
+def ink(strength: float = 1) -> ColorType:
+    """A grey that stands out from the paper. It is opaque, since EPS has no transparency."""
+    full = 1.0 if _is_dark() else 0.0
+    red, green, blue = (strength * full + (1 - strength) * part for part in to_rgb(paper()))
+    return red, green, blue
+
+
+def users_colour_map() -> Colormap | None:
+    return mpl.colormaps.get_cmap(mpl.rcParams["image.cmap"]) if is_set("image.cmap") else None
+
+
+def graded(count: int, cmap: Colormap | str) -> list[ColorType]:
+    """Colours in order, without the end of the map that is too like the paper."""
+    cmap = mpl.colormaps.get_cmap(cmap)
+    if cmap.N <= 20 and count <= cmap.N:  # a list of distinct colours, such as tab10
+        return [cmap(i) for i in range(count)]
+    places = np.linspace(0, 1, 101)
+    contrast = abs((cmap(places)[:, :3] - to_rgb(paper())) @ [0.3, 0.59, 0.11])  # in brightness
+    visible = places[contrast >= min(0.28, contrast.max())]
+    return [cmap(visible[round(i)]) for i in np.linspace(0, len(visible) - 1, count)]
+
+
+def colours(
+    count: int, cmap: Colormap | None, ordered: bool = False, ours: Sequence[str] = COLOURS
+) -> list[ColorType]:
+    """Distinct colours: from `cmap`, or else the user's cycle if it is long enough, or our own."""
+    if cmap is not None:
+        return graded(count, cmap)
+    cycle = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [])
+    distinct = list(dict.fromkeys(map(to_rgba, cycle)))
+    if is_set("axes.prop_cycle") and count <= len(distinct):
+        return [*distinct[:count]]
+    if (ordered and count > 2) or count > len(ours) or _is_dark():
+        return graded(count, users_colour_map() or "viridis")
+    return [*ours[:count]]

@@ -1,0 +1,95 @@
+"""How a result, and its deviation, change with N."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweeps._plot import curves, style, words
+from sweeps._plot.appearance import Appearance
+from sweeps._plot.arrangement import Grid
+from sweeps._plot.curves import MARKERS, MOST_HUES, Pens
+from sweeps._plot.pages import Lettering, Page, page_for
+from sweeps._plot.roles import Layout, Roles
+from sweeps._query import compare
+from sweeps._query.compare import Question, as_names
+from sweeps._query.description import logarithm_of
+from sweeps._query.selection import axes_of
+from sweeps._query.sides import describe
+
+_DEVIATION = "relative deviation"
+_MOST_SIZES = 5  # in the panel of ratios
+
+
+def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appearance) -> Figure:
+    """The result and its deviation against N, and the ratio against the initial frequency."""
+    result, sides = as_names(question.results)[0], (question.of, question.against)
+    marks = list(dict.fromkeys([*asked.marks, *question.paired_axes]))
+    roles = Roles(ds, axes_of(ds), ["N"], [asked.hue, *marks])
+    initial = roles.take(["mutants", "x"])
+    hue = asked.hue or roles.take(["case", *roles.varying()], most=MOST_HUES)
+    marks = marks or curves.free_marks(roles)
+    ds = roles.fix_the_rest()
+    gaps = roles.table({_DEVIATION: compare.deviation(ds, result, *sides, "relative")})
+    shown = logarithm_of(ds, result) or result
+    values, first_gaps = curves.table_of(roles, ds, shown), gaps
+    if initial:
+        starts = np.sort(roles.values(initial))
+        first = starts[np.argmax(starts > 0)].item()
+        values, first_gaps = (t[t[initial] == first] if initial in t else t for t in (values, gaps))
+        roles.notes.insert(0, f"first two panels: fixed {roles.captions.caption(initial, first)}")
+
+    has_ratios = initial is not None and initial in gaps
+    with page_for(Grid("convergence", 1, 3 if has_ratios else 2), looks) as page:
+        ratio, symbol = words.literal(" / ".join(map(describe, sides))), words.symbol(ds[result])
+        pens = Pens(roles, hue, marks, looks.cmap)
+        curves.draw_result(page.panels[0], values, shown, "N", pens)
+        _draw_gaps(page.panels[1], first_gaps, pens)
+        page.panels[1].set_ylabel(f"|{ratio} {words.typeset('-')} 1| in {symbol}")
+        if initial and has_ratios:
+            for name in marks:
+                gaps, _ = next(roles.each(gaps, name))
+            _draw_ratios(page, roles, gaps, initial, hue)
+            page.panels[2].set_ylabel(f"{ratio} in {symbol}")
+        return page.finish(Lettering("", roles.notes, pens.keys()))
+
+
+def _draw_gaps(ax: Axes, table: pd.DataFrame, pens: Pens) -> None:
+    size = abs(table[_DEVIATION])
+    table = table.assign(**{_DEVIATION: size.where((size > 0) & np.isfinite(size))})
+    pens.roles.ruler("N").put_on(ax, "x")
+    for part, colour, shape, _ in pens.series(table.sort_values("N")):
+        ax.plot(
+            part["N"].to_numpy(),
+            part[_DEVIATION].to_numpy(),
+            color=colour,
+            linestyle="-",
+            linewidth=style.line_width(0.55),
+            marker=MARKERS[shape % len(MARKERS)],
+            markersize=style.marker_size(0.7),
+            markerfacecolor="none",
+            markeredgewidth=style.edge_width(),
+        )
+    ax.set_yscale("log" if table[_DEVIATION].count() else "linear")
+
+
+def _draw_ratios(
+    page: Page, roles: Roles, table: pd.DataFrame, initial: str, hue: str | None
+) -> None:
+    """For the value of `hue` that has the most cells, one curve for each of a few sizes."""
+    ax = page.panels[2]
+    fullest, page.captions[ax] = max(
+        roles.each(table, hue), key=lambda item: item[0][_DEVIATION].count()
+    )
+    sizes = np.unique(fullest["N"])
+    sizes = sizes[np.unique(np.linspace(0, len(sizes) - 1, _MOST_SIZES).astype(int))]
+    colours = style.graded(len(sizes), page.looks.cmap or style.users_colour_map() or "cividis")
+    for size, colour in zip(sizes.tolist(), colours, strict=True):
+        part = fullest[fullest["N"] == size].sort_values(initial)
+        x = part[initial].to_numpy() / (1 if initial == "x" else size)
+        label = roles.captions.caption("N", size)
+        ax.plot(x, 1 + part[_DEVIATION].to_numpy(), "-", color=colour, label=label)
+    page.own_keys[ax] = ax.lines[-len(sizes) :]
+    ax.axhline(1, color=style.ink(0.4), linewidth=style.line_width(0.55))
+    ax.set_xlabel("$x$" if initial == "x" else "$n / N$")
