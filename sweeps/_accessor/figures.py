@@ -97,7 +97,9 @@ class Figures:
         options = {"x": x, "y": y, "col": col, "row": row, "hue": hue, "along": along}
         lists = {"marks": as_names(marks) or None, "over": as_names(over) or None}
         offered = options | lists | {"of": of, "against": against, "clim": clim}
-        given = {name: value for name, value in offered.items() if value is not None}
+        given: dict[str, object] = {
+            name: value for name, value in offered.items() if value is not None
+        }
         kind = kind_for(self._ds, given.keys()) if kind is None else str(kind).replace("_", "-")
         if kind not in KINDS:
             raise unknown("kind", kind, KINDS)
@@ -106,7 +108,7 @@ class Figures:
         if "over" in KINDS[kind]:  # the kinds that judge cells
             given["rtol"] = rtol
         if kind in ("map", "convergence", "boundary"):  # with None, any solver at hand will do
-            given = {"of": None, "against": None} | given
+            given = {"of": None, "against": None, **given}
         results = as_names(result) or (main_results(self._ds) if kind == "curves" else RESULT)
         draw = getattr(self, f"plot_{kind.replace('-', '_')}")
         return draw(results, size=size, title=title, cmap=cmap, style=style, ax=ax, **given)

@@ -25,7 +25,8 @@ GivenColourMap = str | Colormap | None
 
 WIDTHS = {"column": 3.4, "page": 7.0}  # in inches, which suit most two-column journals
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
-_SHORTEST, _LONGEST = 1.5, 50.0  # inches. Beyond these, the unit is likely a mistake.
+# In inches. A smaller figure has no room for its lettering, and a larger is likely meant in mm.
+_NARROWEST, _LOWEST, _LONGEST = 2.0, 1.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -96,10 +97,10 @@ def _size(size: GivenSize) -> tuple[float | None, float | None]:
             f"size is {', '.join(WIDTHS)}, a width such as 3.4 or 86mm, or a width and a height "
             f"such as 3.4x2.5; got {show(size)}."
         )
-    if not all(_SHORTEST <= length <= _LONGEST for length in lengths):
+    if lengths[0] < _NARROWEST or not all(_LOWEST <= length <= _LONGEST for length in lengths):
         raise InputError(
-            f"size must be from {_SHORTEST:g} to {_LONGEST:g} inches; got {show(size)}. "
-            "For another unit, write as in 86mm or 8.6cm."
+            f"size must be {_NARROWEST:g} to {_LONGEST:g} inches wide and {_LOWEST:g} to "
+            f"{_LONGEST:g} high; got {show(size)}. For another unit, write as in 86mm or 8.6cm."
         )
     return lengths[0], lengths[1] if len(lengths) > 1 else None
 

@@ -29,8 +29,8 @@ from sweeps._query.selection import axes_of, case_columns
 from sweeps._spec.names import CASE
 
 # Triangles that stand on a crossing, and point to the side that agrees.
-_UPRIGHT = {"below": markers.CARETDOWNBASE, "above": markers.CARETUPBASE}
-_LYING = {"below": markers.CARETLEFTBASE, "above": markers.CARETRIGHTBASE}
+_UPRIGHT: Look = {"below": markers.CARETDOWNBASE, "above": markers.CARETUPBASE}
+_LYING: Look = {"below": markers.CARETLEFTBASE, "above": markers.CARETRIGHTBASE}
 _NEIGHBOURLY = 1.6  # of the usual step. A longer one may pass over values without a crossing.
 _MOST_HUES, _MOST_COLUMNS, _MOST_ROWS = 9, 5, 4  # for axes that the user has not named
 
@@ -73,8 +73,8 @@ class _Crossings:
         self.hue = asked.hue or self._take(_MOST_HUES)
         self.col = asked.col or self._take(_MOST_COLUMNS)
         self.row = asked.row or self._take(_MOST_ROWS)
-        while name := self._take():
-            self._fix(name)
+        while left_over := self._take():
+            self._fix(left_over)
 
     def _value_at_crossings(self, name: str, along: str) -> pd.Series:
         """A coordinate that the table lacks, interpolated between the ends of each bracket."""
@@ -158,15 +158,15 @@ class _Crossings:
                 yield from zip(left.index, right.index, strict=True)
 
 
-def boundary_plot(ds: xr.Dataset, question: Question, asked: Layout, looks: Appearance) -> Figure:
+def boundary_plot(ds: xr.Dataset, question: Question, layout: Layout, looks: Appearance) -> Figure:
     """`along` is upright, unless it is named as `x` or the other axis is named as `y`."""
-    if not (along := asked.along or remembered(ds).get("along")):
+    if not (along := layout.along or remembered(ds).get("along")):
         raise InputError("a boundary needs along, the axis on which to look for crossings.")
-    others = [name for name in (asked.x, asked.y) if name and name != along]
-    if len(others) > 1 or asked.x == asked.y == along:
+    others = [name for name in (layout.x, layout.y) if name and name != along]
+    if len(others) > 1 or layout.x == layout.y == along:
         raise InputError(f"one axis of this plot is {along}. Name the other, as x or as y.")
-    upright = asked.x != along and asked.y in (None, along)
-    crossings = _Crossings(ds, question, along, others[0] if others else None, asked)
+    upright = layout.x != along and layout.y in (None, along)
+    crossings = _Crossings(ds, question, along, others[0] if others else None, layout)
     table, hue = crossings.table, crossings.hue
     grid = Grid("boundary", crossings.count(crossings.row), crossings.count(crossings.col), True)
     parts = [

@@ -12,12 +12,13 @@ from typing import cast
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 
@@ -33,6 +34,7 @@ from sweeps._plot.ticks import height_for_labels, making_room, turn_if_crowded
 _EDGE = 0.05  # that is kept clear around a figure, and between the texts at its foot
 _FLATTEST_PANEL = 0.6  # a lower one has no room for its ticks
 _BAR_WIDTH = 0.12
+_LARGEST_SHARE = 0.4  # of the width of the user's axes, that a legend or a colour bar may take
 
 
 @dataclass
@@ -92,11 +94,11 @@ class _AboveTheFoot(ConstrainedLayoutEngine):
 
     foot = 0.0
 
-    def execute(self, fig: Figure) -> object:
+    def execute(self, fig: Figure) -> None:
         share = self.foot / fig.get_figheight()
         self.set(rect=(0, share, 1, 1 - share))
         with making_room():
-            return super().execute(fig)
+            super().execute(fig)
 
 
 class _OwnPage(Page):
@@ -128,7 +130,7 @@ class _OwnPage(Page):
             shrink=length / span,
             aspect=length / _BAR_WIDTH,
             fraction=0.5,
-            pad=_EDGE / (plan.rows * plan.panel_height if below else plan.width),
+            pad=_EDGE / (plan.rows * plan.panel_height if below else plan.width / 2),
         )
         return self._bar
 
@@ -208,20 +210,19 @@ class _GivenPage(Page):
             )
         super().__init__(looks.axes, looks)
         self.figure = cast(Figure, self.panels[0].figure)
-        self._root = cast(Figure, self.figure.get_figure(root=True))
+        self._root = self.figure.get_figure(root=True) or self.figure
         self._corner = self.panels[grid.columns - 1]  # which has the legend
         self._bar: Colorbar | None = None
         embed_truetype(self._root, settings)
 
-    def _span(self) -> Bbox:
-        return Bbox.union([panel.get_position() for panel in self.panels])
-
     def _span_inches(self) -> float:
-        return self._span().width * self.figure.bbox.width / self.figure.dpi
+        span = Bbox.union([panel.get_position() for panel in self.panels])
+        return span.width * self.figure.bbox.width / self.figure.dpi
 
     def colour_bar(self, colours: ScalarMappable) -> Colorbar:
         # The share that it takes holds its labels too, so that they stay clear of other plots.
-        share = min(BAR_ROOM * style.text_scale() / self._span_inches(), 0.4)
+        room = BAR_ROOM * style.text_scale() + 2 * _EDGE
+        share = min(room / self._span_inches(), _LARGEST_SHARE)
         panels = self.panels if len(self.panels) > 1 else self.panels[0]
         self._bar = self.figure.colorbar(
             colours, ax=panels, extend="both", fraction=share, pad=0.03
@@ -253,29 +254,41 @@ class _GivenPage(Page):
             return False
         labels = [str(key.get_label()) for key in keys]
         legend = self._corner.legend(keys, labels, loc="upper left", bbox_to_anchor=(1, 1))
-        (width, height), span = extent(legend), self._span()
-        share = (width + 2 * _EDGE) / self._span_inches()
-        if share > 0.4 or height > extent(self._corner)[1]:
+        width, height = extent(legend)
+        room = self._span_inches() if self._has_engine() else extent(self._corner)[0]
+        share = (width + 2 * _EDGE) / room
+        if share > _LARGEST_SHARE or height > extent(self._corner)[1]:
             legend.remove()
             return False
-        lefts = sorted({panel.get_position().x0 for panel in self.panels})
-        cut = share * span.width / len(lefts)  # from each panel, and not from the gaps
-        for panel in self.panels:
-            x, y, w, h = panel.get_position().bounds
-            self._move(panel, (x - cut * lefts.index(x), y, max(w - cut, w / 3), h))
+        self._shrink(self._corner, right=share)
         return True
 
     def _lower_tops(self, inches: float) -> None:
         """Make room for more than the one line of title that a figure's margins allow for."""
-        for panel in [*self.panels, *([self._bar.ax] if self._bar else [])]:
-            x, y, width, height = panel.get_position(original=True).bounds
-            lowered = height - max(inches, 0) * self.figure.dpi / self.figure.bbox.height
-            self._move(panel, (x, y, width, max(lowered, height / 3)))
+        if inches > _EDGE:
+            for panel in [*self.panels, *([self._bar.ax] if self._bar else [])]:
+                height = panel.get_position(original=True).height * self.figure.bbox.height
+                self._shrink(panel, top=min(inches * self.figure.dpi / height, 0.6))
 
-    def _move(self, panel: Axes, bounds: tuple[float, float, float, float]) -> None:
-        if not isinstance(self._root.get_layout_engine(), ConstrainedLayoutEngine):
-            panel.set_position(bounds)
-            panel.set_in_layout(True)  # so that a later tight_layout still counts it
+    def _has_engine(self) -> bool:
+        """Whether the figure makes room for lettering by itself."""
+        engine = self._root.get_layout_engine()
+        return isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
+
+    def _shrink(self, panel: Axes, right: float = 0, top: float = 0) -> None:
+        """Give up these shares of a panel. Within its grid, that outlasts a later tight_layout."""
+        if self._has_engine():
+            return
+        box, slot = panel.get_position(original=True), panel.get_subplotspec()
+        if slot and np.allclose(slot.get_position(self.figure).bounds, box.bounds):
+            widths, heights = [1 - right, right], [top, 1 - top]
+            parts = slot.subgridspec(
+                2, 2, wspace=0, hspace=0, width_ratios=widths, height_ratios=heights
+            )
+            panel.set_subplotspec(parts[1, 0])
+        else:
+            panel.set_position((box.x0, box.y0, box.width * (1 - right), box.height * (1 - top)))
+            panel.set_in_layout(True)  # so that a tight bounding box still counts it
 
 
 @contextmanager

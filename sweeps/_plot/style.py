@@ -119,7 +119,7 @@ def edge_width() -> float:
 
 def paper() -> ColorType:
     """The colour behind a panel's data."""
-    colours = (to_rgba(mpl.rcParams[key]) for key in ("axes.facecolor", "figure.facecolor"))  # type: ignore[index]
+    colours = (to_rgba(mpl.rcParams[key]) for key in ("axes.facecolor", "figure.facecolor"))
     return next((colour[:3] for colour in colours if colour[3]), "white")
 
 

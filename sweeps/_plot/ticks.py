@@ -1,5 +1,6 @@
 """The scale, the ticks and the title of a panel's axis."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -25,6 +26,7 @@ from sweeps._query.scales import Scale, is_numeric
 _SHORT = 12  # an axis with no more values than this has a tick at each
 _THINNEST = 0.4  # of the mean step. Below it, a short axis of tiles spaces its values evenly.
 _FEW_DECADES = 200  # a ratio of the ends below which powers of ten are too few as ticks
+_LETTERS = 14  # in a line of a label, so that a case's long name leaves room for the panel
 _GAP = 0.5  # between labels that stand side by side, in font sizes
 _LINE = 1.15  # the room for each of those that are stacked, likewise
 
@@ -46,6 +48,10 @@ def making_room() -> Iterator[None]:
 def _width(text: str, font: FontProperties) -> float:
     lines = text.split("\n")
     return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
+
+
+def _height(text: str, size: float) -> float:
+    return (_LINE + 1.2 * text.count("\n")) * size
 
 
 class Uncrowded(Formatter):
@@ -90,7 +96,8 @@ class Uncrowded(Formatter):
         shares = (forward(np.array(values, float)) - start) / (stop - start)
         side_by_side = self._is_x and not label.get_rotation()
         room = [
-            _width(self(v), font) + _GAP * size if side_by_side else _LINE * size for v in values
+            _width(self(v), font) + _GAP * size if side_by_side else _height(self(v), size)
+            for v in values
         ]
         at = shares * inches * POINTS
         kept: list[int] = []
@@ -118,7 +125,8 @@ def height_for_labels(ax: Axes) -> float:
     forward = ax.yaxis.get_transform().transform
     closest = np.diff(forward(np.array(list(labels.texts)))).min()
     size = ax.yaxis.get_major_ticks(1)[0].label1.get_fontproperties().get_size_in_points()
-    return 1.02 * _LINE * size / POINTS * np.ptp(forward(np.array(ax.get_ylim()))) / closest
+    tallest = max(_height(text, size) for text in labels.texts.values())
+    return 1.02 * tallest / POINTS * np.ptp(forward(np.array(ax.get_ylim()))) / closest
 
 
 @dataclass
@@ -159,7 +167,10 @@ class Ruler:
             evenly = make_interp_spline(at, ranks, k=1), make_interp_spline(ranks, at, k=1)
             set_scale("function", functions=evenly)
         every = len(at) // (4 * _SHORT) + 1  # more ticks would merge into a bar
-        labels = self.values[::every].tolist()
+        labels = [
+            textwrap.fill(value, _LETTERS, max_lines=5) if isinstance(value, str) else value
+            for value in self.values[::every].tolist()
+        ]
         texts = [self.captions.label(self.name, label) for label in labels]
         axis.set_major_locator(FixedLocator(at[::every].tolist()))
         axis.set_minor_locator(NullLocator())

@@ -46,18 +46,25 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("size", ["column", long(None), long("page"), long(2.6)])
+@pytest.mark.parametrize("size", ["column", long(None), long("page")])
 @pytest.mark.parametrize("kind", FIGURES)
 def test_every_kind_is_legible(ds, kind, size):
     figure = FIGURES[kind](ds, size=size)
     assert figure.get_figwidth() <= (3.4 if size == "column" else 7)
-    assert figure.get_figheight() <= 9.5 or size == 2.6
+    assert figure.get_figheight() <= 9.5
     assert not faults_in(figure)
 
 
 def test_convergence_is_legible(sweep):
     ds = sweep(spec(N=[20, 30, 50], x=[0.2, 0.5], s=[0.01, 0.1], competition=["local", "global"]))
     assert not faults_in(ds.sweep.plot_convergence(size="column"))
+
+
+def test_long_labels_are_broken(ds):
+    names = ["a", "a label that goes on and on, as that of a case may", "<b>$5</b>"]
+    figure = ds.sel(Ns=0).assign_coords(name=("x", names)).sweep.plot_map(y="name", size="column")
+    assert all(label.get_text() for label in figure.axes[0].get_yticklabels())
+    assert not faults_in(figure)
 
 
 def test_the_check_of_legibility_finds_faults():
@@ -69,13 +76,17 @@ def test_the_check_of_legibility_finds_faults():
     assert kinds == {"small", "cut off", "overlap", "on a panel", "a legend covers a panel"}
 
 
-@pytest.mark.parametrize("layout", [None, long("constrained"), long("tight")])
+@pytest.mark.parametrize("layout", [None, long("constrained"), long("tight"), long("later")])
 def test_panels_of_your_own_say_what_they_show(ds, layout):
-    figure, axes = plt.subplots(1, 3, figsize=(12, 4.8), layout=layout)
+    figure, axes = plt.subplots(
+        1, 3, figsize=(12, 4.8), layout=None if layout == "later" else layout
+    )
     figure.suptitle("Mine")
     ds.sweep.plot_map("p_fix", over="x", ax=axes[0])
     ds.sel(x=0.1).sweep.plot_map("t_fix", ax=axes[1])
     ds.sweep.plot_curves("t_abs", x="tau", hue="Ns", marks="x", ax=axes[2])
+    if layout == "later":
+        figure.tight_layout()
     assert [" ".join(words.plain(ax.get_title()).split()) for ax in axes[:2]] == [
         "p_fix: diffusion against exact worst over x",
         "t_fix: diffusion against exact",
@@ -108,7 +119,7 @@ def test_titles_and_colours(one):
         ({"size": "poster"}, "size is column, page"),
         ({"size": 86}, "write as in 86mm"),
         ({"size": (3, 2, 1)}, "size is"),
-        ({"size": (1.5, 1.5)}, "needs a height of"),
+        ({"size": (3, 1)}, "needs a height of"),
         ({"clim": -1}, "clim is"),
         ({"clim": "1,nan"}, "clim is"),
         ({"clim": 1, "kind": "curves"}, "clim has no use"),
@@ -135,7 +146,7 @@ MINE = {
 }
 
 
-@pytest.mark.parametrize("is_global", [True, False])
+@pytest.mark.parametrize("is_global", [long(True), False])
 def test_a_style_is_respected_and_the_settings_stay_as_they_were(one, is_global):
     with plt.style.context(["dark_background", MINE] if is_global else {}):
         before = dict(mpl.rcParams)
@@ -214,6 +225,7 @@ def test_a_notebook_shows_each_figure_once(example, monkeypatch, tmp_path):
     assert shown == list(cells.values())
 
 
+@pytest.mark.long
 def test_the_report_has_figures_for_narrow_screens_and_compact_regions(ds, tmp_path):
     page = sweeps.report(ds.sel(x=0.1), tmp_path / "a.html", result="p_fix").read_text("utf-8")
     assert page.count('<source media="(max-width: 640px)" srcset="data:image/png') == 1

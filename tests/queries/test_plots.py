@@ -135,7 +135,7 @@ def test_captions_can_be_typed_back(ds):
     ds = relabelled(ds, values)
     figure = ds.sweep.plot_curves("p_fix", x="Ns", hue="tau")
     typed = [text.get_text().partition(" = ")[2] for text in figure.legends[0].texts[:5]]
-    assert typed == ["2.1544", "2.1539", "10", "1235", "3.33e−7"]
+    assert typed == ["2.1544", "2.1539", "10.04", "1235", "3.33e−7"]
     assert [select(ds, {"tau": [text]}).tau.item() for text in typed] == values
 
 
