@@ -234,7 +234,7 @@ class _GivenPage(Page):
         if lettering.keys and not self._put_beside(lettering.keys):
             keys[self._corner] = [*keys.get(self._corner, ()), *lettering.keys]
         heading = lettering.heading if self.looks.title is None else self.looks.title
-        heights = []
+        heights, depths = [], []
         for panel in self.panels:
             width = extent(panel)[0]
             notes = "; ".join(lettering.notes) if panel is self.panels[0] else ""
@@ -242,8 +242,8 @@ class _GivenPage(Page):
             # A lone panel's title may reach over its own ticks and colour bar.
             spare = BAR_ROOM if self._bar and len(self.panels) == 1 else 0
             heights.append(self._head(panel, title, keys.get(panel, ()), width + spare))
-            turn_if_crowded(panel, width)
-        self._lower_tops(max(heights) - 1.2 * mpl.rcParams["font.size"] / POINTS)
+            depths.append(turn_if_crowded(panel, width))
+        self._flatten(max(max(heights) - 1.2 * mpl.rcParams["font.size"] / POINTS, 0), max(depths))
         for panel in self.panels:
             wrap(panel.yaxis.label, extent(panel)[1])
         return self.figure
@@ -263,31 +263,33 @@ class _GivenPage(Page):
         self._shrink(self._corner, right=share)
         return True
 
-    def _lower_tops(self, inches: float) -> None:
-        """Make room for more than the one line of title that a figure's margins allow for."""
-        if inches > _EDGE:
+    def _flatten(self, above: float, below: float) -> None:
+        """Make room beyond the one line of title, and of ticks, that a figure's margins allow."""
+        if above + below > _EDGE:
             for panel in [*self.panels, *([self._bar.ax] if self._bar else [])]:
-                height = panel.get_position(original=True).height * self.figure.bbox.height
-                self._shrink(panel, top=min(inches * self.figure.dpi / height, 0.6))
+                dots = panel.get_position(original=True).height * self.figure.bbox.height
+                height = max(dots / self.figure.dpi, 1.5 * (above + below))  # a third remains
+                self._shrink(panel, top=above / height, bottom=below / height)
 
     def _has_engine(self) -> bool:
         """Whether the figure makes room for lettering by itself."""
         engine = self._root.get_layout_engine()
         return isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
 
-    def _shrink(self, panel: Axes, right: float = 0, top: float = 0) -> None:
+    def _shrink(self, panel: Axes, right: float = 0, top: float = 0, bottom: float = 0) -> None:
         """Give up these shares of a panel. Within its grid, that outlasts a later tight_layout."""
         if self._has_engine():
             return
         box, slot = panel.get_position(original=True), panel.get_subplotspec()
         if slot and np.allclose(slot.get_position(self.figure).bounds, box.bounds):
-            widths, heights = [1 - right, right], [top, 1 - top]
+            widths, heights = [1 - right, right], [top, 1 - top - bottom, bottom]
             parts = slot.subgridspec(
-                2, 2, wspace=0, hspace=0, width_ratios=widths, height_ratios=heights
+                3, 2, wspace=0, hspace=0, width_ratios=widths, height_ratios=heights
             )
             panel.set_subplotspec(parts[1, 0])
         else:
-            panel.set_position((box.x0, box.y0, box.width * (1 - right), box.height * (1 - top)))
+            x, y, w, h = box.bounds
+            panel.set_position((x, y + h * bottom, w * (1 - right), h * (1 - top - bottom)))
             panel.set_in_layout(True)  # so that a tight bounding box still counts it
 
 

@@ -108,13 +108,20 @@ class Uncrowded(Formatter):
         return kept
 
 
-def turn_if_crowded(ax: Axes, inches: float) -> None:
-    """Stand the labels of the horizontal axis on end, if some would otherwise be left out."""
+def turn_if_crowded(ax: Axes, inches: float) -> float:
+    """Stand the labels of the horizontal axis on end, if some would otherwise be left out.
+
+    Gives the inches by which they grow taller.
+    """
     labels = ax.xaxis.get_major_formatter()
     if isinstance(labels, Uncrowded) and labels.may_turn:
         fitting = labels.that_fit(list(labels.texts), inches)
         if len(fitting) < len(labels.texts):
             ax.tick_params(axis="x", labelrotation=90)
+            font = ax.xaxis.get_major_ticks(1)[0].label1.get_fontproperties().copy()
+            longest = max(_width(text, font) for text in labels.texts.values())
+            return max(longest - font.get_size_in_points(), 0) / POINTS
+    return 0
 
 
 def height_for_labels(ax: Axes) -> float:
