@@ -24,11 +24,12 @@ lint: .venv-dev/ready
 	$(DEV_BIN)/mypy
 
 # Build the sdist, and the wheel from it. Then run a catalog from that wheel, outside the checkout.
-wheel: .venv-dev/ready
+wheel:
 	rm -rf dist
-	$(DEV_BIN)/python -m build --quiet
 	set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; \
 	$(PYTHON) -m venv "$$folder/venv"; \
+	"$$folder/venv/bin/pip" install --quiet --no-compile build; \
+	"$$folder/venv/bin/python" -m build --quiet; \
 	"$$folder/venv/bin/pip" install --quiet --no-compile dist/*.whl; \
 	cd "$$folder"; \
 	venv/bin/sweeps run fig2 -o fig2.zarr; \
