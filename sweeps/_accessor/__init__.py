@@ -11,7 +11,7 @@ class Sweep(Questions, Figures):
 
     A comparison has two sides, `of` and `against`. Each may be one of these:
 
-    - The name of a solver, such as `"mc"`.
+    - The name of a solver, such as `"quenched"`.
     - A prediction of your own, as an expression such as `"2 * x"`, or as a DataArray.
     - Labels, such as `{"competition": "global"}`. Their solver is `exact` unless they name another.
     - Another archive, as a dataset with one solver selected, or as `"exact@other.zarr"`.
