@@ -54,7 +54,7 @@ figures: .venv-dev/ready
 	$(DEV_BIN)/python -m benchmarks.growth docs/img/time-against-N.png
 
 clean:
-	rm -rf .venv .venv-dev dist out site
+	rm -rf .venv .venv-dev dist out site jupyter_execute
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -105,6 +105,21 @@ def test_example_specs_are_valid(text):
     assert request(tomllib.loads(text)).spec.size > 1
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("page", ["notebooks", "queries", "running", "sharing"])
+def test_the_examples_of_a_how_to_page_run(page, command):
+    """In order, Python and commands alike, in one folder."""
+    examples = re.findall(r"```(python|sh)\n(.*?)```", text_of(f"docs/{page}.md"), re.DOTALL)
+    names = {}
+    for language, code in examples:
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines() if language == "sh" else ():
+            assert command(*shlex.split(line)[1:]).out
+    assert (names["ds"].status == 1).all()
+
+
+@pytest.mark.long
 def test_a_newcomer_tries_theories_of_their_own(tmp_path, command):
     """The page's commands and code, as they stand, on a `dask worker` that has seen none of it."""
     page, elsewhere = "docs/own-theory.md", tmp_path / "elsewhere"
