@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -85,8 +86,9 @@ def query(
         found = tables.cells(ds, asked, kind)
     else:
         found = tables.rows(theories.best_theory(ds, asked).to_dataset())
-    if format == "table" and not best_theory:
-        print(f"{' and '.join(as_names(asked.results))}: {headline(asked)}\n")
+    if format == "table":
+        compared = headline(replace(asked, of="each theory") if best_theory else asked)
+        print(f"{' and '.join(as_names(asked.results))}: {compared}\n")
     printing.tables(found, format)
 
 
@@ -131,7 +133,7 @@ def refine(
     compute = Compute(workers, scheduler=scheduler, cluster=cluster)
     ds = part_of(archive, where, parsing.selection(select), against)
     asked = ask(ds, parsing.names(results) or RESULT, of, against, rtol, parsing.names(over))
-    found = _refine.refine(ds, archive, output, asked, spelled(along), precision, compute)
+    found = _refine.refine(ds, output, asked, spelled(along), precision, compute)
     printing.tables([found.crossings], format)
     print(found, file=sys.stderr)
     raise typer.Exit(1 if found.failed else 0)

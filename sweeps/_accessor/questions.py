@@ -53,8 +53,8 @@ class Questions:
         result: str | Sequence[str] = RESULT,
         count: int = 10,
         *,
-        of: GivenSide = OF,
-        against: GivenSide = AGAINST,
+        of: GivenSide | None = None,
+        against: GivenSide | None = None,
         rtol: float = RTOL,
         over: Names = None,
         kind: str = "relative",
@@ -67,8 +67,8 @@ class Questions:
         Args:
             result: A result, or several whose cells are ranked together.
             count: The number of rows.
-            of: The side that is tested.
-            against: The side that it is compared with.
+            of: The side that is tested. By default, `diffusion` or another theory.
+            against: The side that it is compared with. By default, `exact` or else a simulation.
             rtol: The tolerance for the column `agreement`.
             over: Axes along which only the worst cell counts.
             kind: The kind of deviation, as for `deviation`.

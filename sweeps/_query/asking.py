@@ -12,8 +12,9 @@ from sweeps._archive.root import QUESTION
 from sweeps._errors import InputError, located
 from sweeps._json import Json, JsonTable
 from sweeps._query.compare import Names, Question, as_names
-from sweeps._query.description import attribute, default_sides, solvers_in
-from sweeps._query.sides import GivenSide, Side, describe, resolve, solver_of
+from sweeps._query.description import attribute, default_sides, reference_solver, solvers_in
+from sweeps._query.sides import GivenSide, Side, describe, is_prediction, resolve
+from sweeps._spec.expressions import Expression
 from sweeps._spec.names import spelled
 
 
@@ -65,41 +66,53 @@ def ask(
     over: Names = None,
 ) -> Question:
     """A side that is None is any that suits the other. No results stands for all that both give."""
-    earlier = remembered(ds)
+    earlier = _still_applying(ds, of, against)
 
     def chosen(name: str, argument: Json) -> Json:
         return earlier.get(name, argument) if _is_left_out(argument) else argument
 
-    of, against = _both_sides(ds, chosen("of", of), chosen("against", against))
+    sides = _both_sides(ds, chosen("of", of), chosen("against", against))
+    partners = [None if _is_left_out(side) else side for side in reversed(sides)]
     with located("of"):
-        one = resolve(ds, of, None if _is_left_out(against) else against)
+        one = resolve(ds, sides[0], partners[0])
     with located("against"):
-        other = resolve(ds, against, None if _is_left_out(of) else of)
+        other = resolve(ds, sides[1], partners[1])
+    pairs = (one, of), (other, against)
+    if any(is_prediction(side) and not _is_left_out(given) for side, given in pairs):
+        earlier.pop("results", None)  # a prediction is of p_fix, unless the caller says otherwise
+    names = [str(n) if isinstance(n, str) else n for n in as_names(chosen("results", results))]
+    if len(names) > 1 and any(isinstance(side, Expression) for side in (one, other)):
+        raise InputError(f"an expression predicts one result, and not {' and '.join(names)}.")
     rtol = chosen("rtol", rtol)
-    return Question(
-        [
-            str(name) if isinstance(name, str) else name
-            for name in as_names(chosen("results", results))
-        ],
-        one,
-        other,
-        float(RTOL) if _is_left_out(rtol) else rtol,
-        [spelled(name) for name in as_names(chosen("over", over))],
-    )
+    axes = [spelled(name) for name in as_names(chosen("over", over))]
+    return Question(names, one, other, float(RTOL) if _is_left_out(rtol) else rtol, axes)
+
+
+def _still_applying(ds: xr.Dataset, of: GivenSide | None, against: GivenSide | None) -> JsonTable:
+    """What is remembered, less any axis that was dropped and any side that the caller has moved."""
+    earlier = remembered(ds)
+    for key, other in ("of", against), ("against", of):
+        if isinstance(other, str) and not _is_left_out(other) and earlier.get(key) == other.strip():
+            earlier[key] = earlier["against" if key == "of" else "of"]
+    if "over" in earlier:
+        earlier["over"] = [axis for axis in earlier["over"] if axis in ds.coords]
+    return earlier
 
 
 def ask_of_theories(
     ds: xr.Dataset, results: Names, against: GivenSide | None, rtol: float | None, over: Names
 ) -> Question:
-    """A question that every theory is put to in turn. Its `of` is only the first of them."""
-    return ask(ds, results, _DefaultName(solvers_in(ds)[0]), against, rtol, over)
+    """A question that every theory is put to in turn. Its own `of` means nothing."""
+    reference = _DefaultName(reference_solver(ds))
+    return ask(ds, results, reference, reference if _is_left_out(against) else against, rtol, over)
 
 
 def reference_in(ds: xr.Dataset, against: GivenSide | None) -> str | None:
     """The solver whose results a filter reads, if the side that is compared with names one."""
-    if not isinstance(against, str) or _is_left_out(against):
-        return None
-    first = against.partition(",")[0].strip()
+    side = remembered(ds).get("against") if _is_left_out(against) else against
+    if isinstance(side, dict):
+        side = side.get("solver")
+    first = side.partition(",")[0].strip() if isinstance(side, str) else ""
     return first if first.casefold() in map(str.casefold, solvers_in(ds)) else None
 
 
@@ -113,8 +126,7 @@ def _both_sides(
     )
     if of is not None and against is not None:
         return of, against
-    named = (solver_of(side) for side in (of, against) if isinstance(side, str))
-    taken = {name.strip().casefold() for name in named if name}
+    taken = {side.strip().casefold() for side in (of, against) if isinstance(side, str)}
     spare = [_DefaultName(s) for s in default_sides(ds) or solvers if s.casefold() not in taken]
     if len(spare) < (of is None) + (against is None):
         raise InputError(

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from fluctcore._interface import Floats, Result
+from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, show, unknown
 from sweeps._query.description import result_named
 from sweeps._query.estimates import Estimate, elementwise, estimate
 from sweeps._query.selection import axes_of, require_axis
-from sweeps._query.sides import Side, describe
+from sweeps._query.sides import Side, describe, solver_of
 
 Names = str | Sequence[str] | None
 
@@ -115,6 +116,14 @@ class Question:
     rtol: float = 0.05
     over: Names = None
 
+    def __post_init__(self) -> None:
+        if (
+            isinstance(self.rtol, bool)
+            or not isinstance(self.rtol, Real)
+            or not 0 <= self.rtol < np.inf
+        ):
+            raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
+
     def judge(self, ds: xr.Dataset, by_ratio: bool = False) -> xr.Dataset:
         """For each cell: `agreement`, the `worst` relative deviation, and whether it is `complete`,
         that is, whether every value that bears on it is there.
@@ -122,12 +131,6 @@ class Question:
         The worst is the largest in size, which is what decides the agreement. `by_ratio` takes the
         one with the largest |log ratio| instead, so that a tenth counts for more than double.
         """
-        if (
-            isinstance(self.rtol, bool)
-            or not isinstance(self.rtol, Real)
-            or not 0 <= self.rtol < np.inf
-        ):
-            raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
         if not as_names(self.results):
             raise InputError("name at least one result.")
         ds = ds if all(ds.sizes.values()) else ds.compute()  # dask cannot reduce an empty array
@@ -180,6 +183,9 @@ class Question:
             # Without a mutant there is no time to fixation, and so nothing to disagree on.
             vacuous = undefined[0] & undefined[-1]
             verdict, relative = xr.where(vacuous, 1.0, verdict), xr.where(vacuous, 0.0, relative)
+        if KEPT in ds.coords and not (solver_of(self.of) or solver_of(self.against)):
+            kept = ds[KEPT].reset_coords(drop=True)  # our solvers' cells are skipped there already
+            verdict, relative = verdict.where(kept), relative.where(kept)
         return verdict, relative
 
     def _verdict(self, one: Floats, other: Floats) -> Floats:

@@ -11,6 +11,9 @@ from sweeps._query.estimates import when_done
 from sweeps._query.expressions import names_in, truth_of
 from sweeps._spec.expressions import Expression
 
+# Up to this many points, a byte for each is cheaper than reading the results for every later use.
+_MOST_LOADED = 100_000_000
+
 
 def restrict(ds: xr.Dataset, condition: str, solver: str | None = None) -> xr.Dataset:
     """Drop the labels that the condition rules out, and skip the other cells that it does.
@@ -22,9 +25,13 @@ def restrict(ds: xr.Dataset, condition: str, solver: str | None = None) -> xr.Da
         raise InputError(f"a condition is text, such as 'tau < 10'; got {show(condition)}.")
     expression = Expression(condition)
     solver = solver_named(ds, solver) if solver else reference_solver(ds)
-    kept = truth_of(expression, names_in(ds) | _results_of(ds, solver))
+    results = _results_of(ds, solver)
+    kept = truth_of(expression, names_in(ds) | results)
+    for name in expression.names & results.keys():  # or "not p_fix > 0.1" would hold without one
+        kept = kept & results[name].notnull().reset_coords(drop=True)
     if KEPT in ds.coords:
         kept = kept & ds[KEPT].reset_coords(drop=True)
+    kept = kept.compute() if kept.size <= _MOST_LOADED else kept
     if not kept.any():
         whose = f" Its results are those of {solver}." * bool(
             expression.names & ds.data_vars.keys()

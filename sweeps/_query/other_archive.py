@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._interface import PARAMETERS, Ints
+from fluctcore._interface import IMPLIED, Ints
 from sweeps._archive.status import KEPT, STATUS, Status
 from sweeps._errors import InputError, listing
+from sweeps._query.description import attribute
 from sweeps._query.selection import axes_of, case_columns
 from sweeps._spec.labels import label_text
 from sweeps._spec.names import CASE
+
+_NOT_COMPARED = "solver", CASE, KEPT, *IMPLIED  # mere labels, and what follows from the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +42,33 @@ def matched(ds: xr.Dataset, other: xr.Dataset, solver: str, name: str) -> OtherA
         raise InputError(f"{name} has no status, so its finished cells are not known. Keep it.")
     if not all(other.sizes.values()):
         raise InputError(f"the selection from {name} is empty.")
-    differences = tuple(
+    if ("x" in ds.coords) != ("x" in other.coords):
+        raise InputError("one archive gives x and the other mutants, so no points match.")
+    names = [str(key) for key in ds.coords if key in other.coords and key not in _NOT_COMPARED]
+    fixed = [key for key in names if _is_fixed(ds, key) and _is_fixed(other, key)]
+    differences = [
         f"{key} = {label_text(other[key].item())}"
-        for key in PARAMETERS
-        if _is_fixed(ds, key) and _is_fixed(other, key) and ds[key].item() != other[key].item()
-    )
+        for key in fixed
+        if ds[key].item() != other[key].item()
+    ]
     positions = {axis: _positions(ds, other, axis, name) for axis in axes_of(other)}
     is_shared = xr.Variable((), True)
     for found in positions.values():
         is_shared = is_shared & (found >= 0)
     bare = other.drop_indexes(list(other.indexes)).drop_vars(KEPT, errors="ignore")
     aligned = _taken(bare, {axis: found.clip(0) for axis, found in positions.items()})
-    for key in _set_by_our_axes(ds, other):
-        is_shared = is_shared & (_plain(ds[key]) == _plain(aligned[key]))
+    # A derived name may differ through a fixed one, as s = Ns / N does through N.
+    may_differ = _derived_in_both(ds, other) if differences else set()
+    for key in sorted(set(names) - set(fixed), key=may_differ.__contains__):
+        is_same = _plain(ds[key]) == _plain(aligned[key])
+        if key not in may_differ:
+            is_shared = is_shared & is_same
+        elif (is_shared & ~is_same).any():
+            differences.append(f"other values of {key}")
     if not is_shared.any():
         raise InputError(
-            f"{name} has no point in common with this dataset. Only parameters that are fixed in "
-            "both may differ."
+            f"{name} has no point in common with this dataset. A parameter may differ only if "
+            "both hold it fixed, in their specs or through .sel with a single value."
         )
     status = aligned[STATUS].variable.where(is_shared, np.int8(Status.PENDING))
     ours = {axis: ds[axis].variable for axis in status.dims if axis in ds.indexes}
@@ -63,11 +76,14 @@ def matched(ds: xr.Dataset, other: xr.Dataset, solver: str, name: str) -> OtherA
         [key for key in aligned.coords if key in ds.dims and key != "solver"]
     )
     aligned = aligned.assign({STATUS: status}).assign_coords(ours)
-    return OtherArchive(aligned, solver, f"{solver}@{name}", differences)
+    return OtherArchive(aligned, solver, f"{solver}@{name}", tuple(differences))
 
 
 def _is_fixed(ds: xr.Dataset, name: str) -> bool:
-    return name in ds.coords and ds[name].size == 1
+    """An axis of which a filter happens to leave one value is not fixed."""
+    spec = attribute(ds, "spec")
+    written = spec.get("parameters", {}) | {CASE: spec.get("cases")}
+    return all(np.size(written.get(axis, ())) == 1 for axis in ds[name].dims)
 
 
 def _plain(values: xr.DataArray) -> xr.Variable:
@@ -80,7 +96,7 @@ def _positions(ds: xr.Dataset, other: xr.Dataset, axis: str, name: str) -> xr.Va
     """For each of our points, its place along one of the other's axes, or -1."""
     keys = case_columns(other) if axis == CASE else [axis]
     shared = [key for key in keys if key in ds.coords]
-    if other.sizes[axis] == 1 and all(_is_fixed(ds, key) for key in shared):
+    if other.sizes[axis] == 1:  # the check of every name then says whether it matches
         return xr.Variable((), 0)
     theirs = pd.MultiIndex.from_arrays([_plain(other[key]).values for key in shared or [axis]])
     if not shared or (theirs.has_duplicates and len(shared) < len(keys)):
@@ -102,13 +118,13 @@ def _taken(other: xr.Dataset, positions: dict[str, xr.Variable]) -> xr.Dataset:
     return other.rename_dims(private).isel({private[a]: found for a, found in positions.items()})
 
 
-def _set_by_our_axes(ds: xr.Dataset, other: xr.Dataset) -> set[str]:
-    """The names to check at matched points: our axes, or the parameters that follow from them."""
-    given = [axis for axis in axes_of(ds) if axis != CASE]
-    given += case_columns(ds) if CASE in ds.dims else []
-    unshared = {dim for key in given if key not in other.coords for dim in ds[key].dims}
-    following = [key for key in PARAMETERS if key in ds.coords and unshared & set(ds[key].dims)]
-    if ("x" in ds.coords) != ("x" in other.coords):
-        raise InputError("one archive gives x and the other mutants, so no points match.")
-    names = {key for key in (*given, *following) if key in other.coords}
-    return {key for key in names if not (_is_fixed(ds, key) and _is_fixed(other, key))}
+def _derived_in_both(ds: xr.Dataset, other: xr.Dataset) -> set[str]:
+    """The names that both compute from axes that they share."""
+
+    def derived(one: xr.Dataset) -> set[str]:
+        given = {*axes_of(one), *(case_columns(one) if CASE in one.dims else ())}
+        if not given - {CASE} <= ds.coords.keys() & other.coords.keys():
+            return set()
+        return {str(key) for key in one.coords if one[key].ndim and key not in given}
+
+    return derived(ds) & derived(other)

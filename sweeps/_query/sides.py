@@ -1,5 +1,6 @@
 """The two sides of a comparison: as they are given, and as they are printed."""
 
+import os
 import re
 from collections.abc import Mapping
 
@@ -14,7 +15,7 @@ from sweeps._spec.expressions import Expression
 from sweeps._spec.labels import label_text
 from sweeps._spec.names import spelled
 
-GivenSide = str | Mapping[str, object] | xr.DataArray | xr.Dataset
+GivenSide = str | os.PathLike[str] | Mapping[str, object] | xr.DataArray | xr.Dataset
 # A solver's name, labels such as {"solver": "exact", "competition": "global"}, a prediction as an
 # array or an expression, or another archive.
 Side = str | Mapping[str, object] | xr.DataArray | Expression | OtherArchive
@@ -28,6 +29,8 @@ def resolve(ds: xr.Dataset, side: GivenSide, partner: GivenSide | None = None) -
     """`partner` is the other side, if the user gave one. It can settle another archive's solver."""
     if isinstance(side, xr.Dataset):
         return _in_archive(ds, side, None, partner)
+    if isinstance(side, os.PathLike):
+        return _in_archive(ds, open_for_queries(side), None, partner)
     if isinstance(side, xr.DataArray):
         return side if _has_a_name_of_its_own(ds, side) else side.rename(None)
     if isinstance(side, Mapping):

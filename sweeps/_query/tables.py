@@ -49,7 +49,11 @@ def cells(
     """
     results = as_names(question.results)
     if as_names(question.over) and kind != "relative":
-        raise InputError("over keeps the worst relative deviation, so it takes no other kind.")
+        raise InputError(
+            f"the question is over {' and '.join(as_names(question.over))}, which keeps the worst "
+            "relative deviation, so it takes no other kind. "
+            'To ask without that, give over=[], or --over "".'
+        )
     for names in [results] if as_names(question.over) else [[name] for name in results]:
         asked = replace(question, results=names)
         judged = asked.judge(ds, by_ratio=ranked)
@@ -88,12 +92,13 @@ def tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
     simulations = [name for name in solvers_in(ds) if record_of(ds, name).is_simulation]
     others = tuple(sorted(str(name) for name in ds.coords if name not in (*ds.dims, KEPT)))
     for table in rows(ds[[STATUS, *results_in(ds), *statistics]], others):
-        is_done = table[STATUS] == Status.DONE
+        status = table[STATUS].fillna(Status.SKIPPED).astype(np.int8)  # xarray's `where` gives NaN
+        is_done = status == Status.DONE
         values = {name: table[name].where(is_done) for name in results_in(ds)}
         simulated = table["solver"].isin(simulations) & is_done
         values |= {name: table[name].where(simulated) for name in statistics}
         values |= {name: values[name].astype("Int64") for name in COUNTS if name in statistics}
-        yield table.assign(status=np.array(STATUS_NAMES, object)[table[STATUS]], **values)
+        yield table.assign(status=np.array(STATUS_NAMES, object)[status], **values)
 
 
 def whole(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

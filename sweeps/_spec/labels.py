@@ -12,7 +12,7 @@ from sweeps._spec import numbers
 Label = float | str
 
 _SAME = 1e-10  # the relative difference within which a computed value is a label
-# A shorter number stands for a label only if they share this many digits. So 2 is not 2.15.
+# A rounded number stands for a label only if it has this many digits. So 1 is not 0.9999.
 _FEWEST_DIGITS = 3
 _DIGITS_OF_A_BOUND = 4
 _LARGEST_DENOMINATOR = 10**7  # as for canonical values
@@ -88,8 +88,8 @@ def _item(wanted: object) -> object:
 def _rounding_to(labels: Column, value: object) -> list[float]:
     number = numbers.parse(value)
     written = numbers.tidy(value) if isinstance(value, str) else label_text(number)
-    if "/" in written:
+    digits = 0 if "/" in written else len(Decimal(written).as_tuple().digits)
+    if digits < _FEWEST_DIGITS:
         return []
-    digits = max(len(Decimal(written).as_tuple().digits), _FEWEST_DIGITS)
     close = labels[np.isclose(labels, number, rtol=10.0 ** (1 - _FEWEST_DIGITS), atol=0)]
     return [label for label in close.tolist() if float(f"{label:.{digits}g}") == number]

@@ -44,7 +44,8 @@ def test_catalogs(command, tmp_path):
 def test_overview(command, example):
     agreeing = int(sweeps.open(example).sweep.agreement().sum())
     assert f"p_fix: agree {agreeing / 45:.1%} ({agreeing})" in command("query", example).out
-    assert "which is all of them" in command("query", example, "--where", "Ns == 0").out
+    assert "15 cells (worst 0.0%): Ns == 0" in command("query", example, "--where", "Ns == 0").out
+    assert "which is all of them" in command("query", example, "--rtol", 1000).out
     assert command("query", example, "--json").json()[0]["agree"] == agreeing
 
 

@@ -85,6 +85,20 @@ def test_a_filter_reads_results(command, example, ds):
     assert twice.sweep.table().equals(ds.sweep.filter("5 < tau * x < 200").sweep.table())
 
 
+def test_a_cell_without_a_result_is_skipped_and_meets_no_condition(ds):
+    masked = ds.where((ds.tau < 5) | (ds.x < 0.3))
+    assert masked.sweep.table().status.value_counts().to_dict() == {"done": 54, "skipped": 36}
+    assert len(masked.sweep.filter("not p_fix > 2").sweep.table()) == 54
+
+
+def test_theories_are_compared_with_the_chain_whatever_the_order(command, ds):
+    sweeps.export(ds.isel(solver=[1, 0]), "a.nc")
+    rows = command("query", "a.nc", "--best-theory", "--json").json()
+    assert [row["best_theory"] for row in rows] == ds.sweep.best_theory().values.ravel().tolist()
+    with pytest.raises(sweeps.InputError, match="rtol"):
+        ds.sweep.summary(rtol="5%")
+
+
 def test_the_worst_are_ranked_by_ratio():
     ds = made_up([[1.2, 1 / 7000 - 1], [-3, 0.1], [2, -0.5]], tau=[1, 2, 3], x=[0.1, 0.2])
     ranked = ds.sweep.worst("t_abs", count=4)
@@ -137,6 +151,11 @@ def test_a_refined_archive_remembers_its_question(command, example, client, tmp_
     assert edge.sweep.boundary(along="tau").equals(crossings)
     printed = command("query", "edge.zarr", "--boundary", "tau", "--json").json()
     assert printed == json.loads(json.dumps(crossings.to_dict("records")))
+    assert str(edge.sweep.summary(of="exact")).startswith("exact against diffusion, within 2%")
+    assert edge.sweep.summary(of="x").table().result.tolist() == ["p_fix"]
+    assert edge.sel(x=0.5, drop=True).sweep.agreement().dims == ("case",)
+    merged = sweeps.merge(tmp_path / "edge.zarr", tmp_path / "merged.zarr", progress=False)
+    assert merged.sweep.boundary(along="tau").equals(crossings)
     assert edge.sweep.agreement("p_fix", rtol=0.05, over=[]).dims == ("case", "x")
 
 

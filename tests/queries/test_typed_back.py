@@ -44,11 +44,11 @@ def test_a_value_selects_the_label_that_it_is_to_its_digits(typed):
 
 @pytest.mark.parametrize(
     ("typed", "message"),
-    [("2", "no 2"), ("2.2", "no 2.2"), ("2.1540", "no 2.1540"), ("4.64", "several")],
+    [("2", "no 2"), ("1", "no 1"), ("2.2", "no 2.2"), ("2.1540", "no 2.1540"), ("4.64", "several")],
 )
 def test_a_value_that_is_no_one_label_is_refused(typed, message):
     with pytest.raises(sweeps.InputError, match=message):
-        label_of(np.array([2.15443469003, 4.641, 4.642]), typed)
+        label_of(np.array([0.9999, 2.15443469003, 4.641, 4.642]), typed)
 
 
 def test_the_conditions_of_the_summary_give_their_boxes():

@@ -60,3 +60,17 @@ def test_the_real_cause_is_named(ds):
         ds.sweep.deviation(against=ds)
     with pytest.raises(sweeps.InputError, match="no point in common"):
         ds.sel(tau=1).sweep.deviation(of="exact", against=ds.assign_coords(tau=[2, 3]))
+
+
+def test_other_points_are_never_taken_for_ours(ds, example):
+    at_one = ds.sel(solver="exact", tau=1)
+    with pytest.raises(sweeps.InputError, match="no point in common"):
+        ds.sweep.filter("tau > 1").sweep.deviation(against=at_one)
+    ours = sweeps.open(example).load()
+    doubled = ours.sel(solver="exact").assign_coords(s=2 * ours.s)
+    assert ours.sweep.deviation(against=doubled).count(["tau", "x"]).values.tolist() == [0, 15, 0]
+    summary = ours.sweep.summary("p_fix", against=doubled.assign_coords(N=100))
+    assert "(which has N = 100, other values of s)" in str(summary)
+    kept = ours.sweep.filter("tau < 5 or x < 0.3")
+    # Neither side depends on Ns. Of the 15 pairs of tau and x, the condition keeps 9.
+    assert kept.sweep.regions(of="x", against="x").cells.tolist() == [9]
