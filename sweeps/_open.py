@@ -34,7 +34,7 @@ def open_dataset(location: Location) -> xr.Dataset:
 
 def open_for_queries(location: Location | Place) -> xr.Dataset:
     """For answers that are wanted at once. A small archive is then read without dask."""
-    place = location if isinstance(location, Place) else locate(location)
+    place = locate(location)
     if isinstance(place, Export):
         return _from_export(place, fewest_for_dask=_FEW_POINTS)
     archive = Archive(place)

@@ -10,6 +10,7 @@ import xarray as xr
 from fluctcore._interface import Column, Floats, Parameter, Solver
 from sweeps._archive.archive import Archive
 from sweeps._archive.locate import Location, locate
+from sweeps._archive.place import Place
 from sweeps._archive.reuse import require_known_parameters
 from sweeps._archive.root import QUESTION
 from sweeps._archive.status import Status
@@ -83,7 +84,6 @@ class _Bracket:
 
 def refine(
     ds: xr.Dataset,
-    source: Location,
     target: Location,
     question: Question,
     along: str,
@@ -92,12 +92,13 @@ def refine(
     functions: Sequence[Solver] = (),
     quiet: bool = False,
 ) -> Refinement:
-    """`ds` is the part of the source to look at. Each round adds cases to the target."""
+    """`ds` is the part of an archive to look at. Each round adds cases to the target."""
     if not isinstance(precision, int | float) or not _FINEST_PRECISION <= precision < 1:
         raise InputError(
             f"the precision is relative, from 1e-10 to below 1; got {show(precision)}."
         )
-    archive = Archive(locate(source))
+    source: Place = ds.encoding["place"]
+    archive = Archive(source)
     require_known_parameters(archive)
     _refuse_the_unrefinable(archive.spec, question)
     table = boundary(ds, question, along)
@@ -211,7 +212,7 @@ class _Cases:
     """
 
     def __init__(
-        self, ds: xr.Dataset, old: Spec, source: Location, target: Location, columns: set[str]
+        self, ds: xr.Dataset, old: Spec, source: Place, target: Location, columns: set[str]
     ) -> None:
         self._solvers, self._source, self._target = old.solvers, source, target
         self._records = records_of(old)
@@ -231,7 +232,7 @@ class _Cases:
         self._outdated: list[str] = []
         if not place.is_free():  # an earlier call got some way
             earlier = Archive(place)
-            self._outdated = _recomputed_since(Archive(locate(source)), earlier, old.solvers)
+            self._outdated = _recomputed_since(Archive(source), earlier, old.solvers)
             rows = earlier.root.records["spec"].get("cases", [])
             points = ({name: v for name, v in row.items() if name != CASE} for row in rows)
             self.add([point for point in points if point.keys() == columns])

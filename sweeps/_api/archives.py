@@ -1,6 +1,7 @@
 """Open archives, look after them, and join them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import overload
 
 import xarray as xr
@@ -94,7 +95,7 @@ def merge(
     """
     summary = joining.merge(as_list(archives), output, prefer)
     if progress:
-        announce(Closing(summary))
+        announce(Closing(replace(summary, notes=[])))  # which come as warnings
     warn_caller(summary.notes)
     return open_dataset(output)
 

@@ -8,6 +8,7 @@ from sweeps._api.arguments import Selection, as_path, part_of
 from sweeps._archive.archive import Archive
 from sweeps._archive.census import Census
 from sweeps._archive.locate import Location
+from sweeps._archive.netcdf import Export
 from sweeps._errors import InputError
 from sweeps._output import export as exporting
 from sweeps._output.files import replacing
@@ -86,7 +87,8 @@ def report(
     ds = part_of(archive, where, select, against)
     is_comparable = len(solvers_in(ds)) > 1 or of is not None or against is not None
     question = ask(ds, result, of, against, rtol, over) if is_comparable else None
-    census = None if isinstance(archive, xr.Dataset) else Census.of(Archive(ds.encoding["place"]))
+    place = None if isinstance(archive, xr.Dataset) else ds.encoding["place"]
+    census = Census.of(Archive(place)) if place and not isinstance(place, Export) else None
     scope = reporting.scope_of(where, select)
     with replacing(path) as partial:
         partial.write_text(reporting.report(ds, question, scope, census), "utf-8")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,7 +14,7 @@ from sweeps._api.arguments import Selection, as_list, part_of, warn_caller
 from sweeps._archive.census import Census
 from sweeps._archive.locate import Location
 from sweeps._archive.status import Status
-from sweeps._errors import plural
+from sweeps._errors import InputError, plural
 from sweeps._open import open_dataset
 from sweeps._output.answers import Closing, Plan
 from sweeps._output.page import announce
@@ -116,7 +117,7 @@ def run(
     asked = request_for(spec, archive, reuse, solvers, recompute)
     summary = running.run(asked, archive, compute, quiet=not progress)
     if progress:
-        announce(Closing(summary))
+        announce(Closing(replace(summary, notes=[])))  # which come as warnings
     warn_caller([*summary.notes, *_why_results_are_missing(summary.census, summary.record.failed)])
     return open_dataset(archive)
 
@@ -152,7 +153,7 @@ def _why_results_are_missing(census: Census, failed: int) -> Iterator[str]:
 
 
 def refine(
-    archive: Location,
+    archive: Location | xr.Dataset,
     output: Location,
     *,
     along: str,
@@ -176,7 +177,7 @@ def refine(
     The new archive remembers the question, so its queries and figures need not repeat it.
 
     Args:
-        archive: The archive whose boundary is to be refined. It is only read.
+        archive: The archive whose boundary is to be refined, or a selection of its dataset.
         output: A folder for the new archive, which has a case for each point.
         along: The axis to bisect.
         result: A result, or several that must all agree.
@@ -205,10 +206,11 @@ def refine(
     """
     compute = Compute(workers, client, scheduler, cluster)
     ds = part_of(archive, where, select, against)
+    if "place" not in ds.encoding:
+        raise InputError("this dataset does not lead back to its archive. Give the archive's path.")
     question = ask(ds, result, of, against, rtol, over)
     found = _refine.refine(
         ds,
-        archive,
         output,
         question,
         spelled(along),

@@ -70,7 +70,7 @@ class Cells:
             names = {name for covered in block.covered.values() for name in covered}
             values = {name: self._values(name, block)[done] for name in names}
             if isinstance(block, SimulatedBlock):
-                self._add_runs(block, done, values)
+                self._add_runs(block, status, values)
             for check, (result, *errors) in block.covered.items():
                 # A further result that is NaN may not have been computed yet, so it will be.
                 has = slice(None) if check == CHECK else ~np.isnan(values[result])
@@ -89,10 +89,11 @@ class Cells:
         sizes = dict(zip(self.spec.axes, chunk.shape, strict=True))
         return chunk.flat(values.variable.set_dims(sizes).values)
 
-    def _add_runs(self, block: SimulatedBlock, done: Ints, values: dict[str, Column]) -> None:
-        """The sums must be those that gave the dataset's values."""
+    def _add_runs(self, block: SimulatedBlock, status: Column, values: dict[str, Column]) -> None:
+        """The sums must be those that gave the dataset's values. Unfinished cells keep theirs."""
         assert self._tallies is not None
-        sums = self._tallies(block.chunk)[done]
+        tallies = self._tallies(block.chunk)
+        sums = tallies[status == Status.DONE]
         code = BUILT_IN_SOLVERS.get(block.solver.name)
         tallying = code and tallies_of(code)
         is_sound = (sums[:, 0] == block.replicates).all()
@@ -107,7 +108,8 @@ class Cells:
                 f"the values of {block.solver.name} are not those of the runs that its archive "
                 "holds. One of them has been changed."
             )
-        block.store_tallies(done, sums)
+        cells = np.flatnonzero(np.isin(status, (Status.DONE, Status.PENDING)) & (tallies[:, 0] > 0))
+        block.store_tallies(cells, tallies[cells])
 
 
 def _without_tallies(entry: SolverEntry) -> SolverEntry:

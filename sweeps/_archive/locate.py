@@ -17,7 +17,9 @@ _WHAT_IT_IS = "an archive is a path, or an s3://, http:// or https:// address"
 _ZIP, _NETCDF = (".zip",), (".nc", ".nc4")  # on the web, where only the name can tell
 
 
-def locate(location: Location) -> Place:
+def locate(location: Location | Place) -> Place:
+    if isinstance(location, Place):
+        return location
     if not isinstance(location, str | os.PathLike) or not (name := os.fspath(location)):
         raise InputError(f"{_WHAT_IT_IS}; got {show(location)}.")
     if name.startswith("s3://"):

@@ -1,5 +1,6 @@
 """One merge, from opening the archives to the record of the new one."""
 
+import json
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -11,8 +12,10 @@ from sweeps._archive.locate import Location, locate
 from sweeps._archive.losses import count_dropped
 from sweeps._archive.place import Place
 from sweeps._archive.reuse import require_known_parameters
+from sweeps._archive.root import QUESTION
 from sweeps._archive.status import Status
 from sweeps._errors import InputError, listing, plural, stopping_on_storage_errors
+from sweeps._json import JsonTable
 from sweeps._merge.cells import HOW_TO_PREFER, Joiner
 from sweeps._merge.union import Misfits, joined_solvers, union
 from sweeps._run.record import RunRecord
@@ -47,7 +50,7 @@ def merge(sources: Sequence[Location], target: Location, prefer: Location | None
             record.reused = census.total(Status.DONE)
             record.sources = [donor.record() for donor in joiner.donors]
             record.seconds = round(time.monotonic() - started, 2)
-            merged.root.save({"runs": [asdict(record)], "journal_start": 1})
+            merged.root.save({"runs": [asdict(record)], "journal_start": 1} | _question(archives))
     return Summary(place, census, record, [*_notes(specs, spec, misfits), *joiner.notes()])
 
 
@@ -74,6 +77,12 @@ def _opened(sources: Sequence[Location], prefer: Location | None) -> list[Archiv
                     "an archive needs. Export its archive again, or leave that solver out."
                 )
     return archives
+
+
+def _question(archives: Sequence[Archive]) -> JsonTable:
+    """Parts of one refinement still remember what it asked."""
+    text, *others = {archive.root.attributes.get(QUESTION) for archive in archives}
+    return {QUESTION: json.loads(text)} if text and not others else {}
 
 
 def _require_free(place: Place) -> None:

@@ -4,12 +4,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fluctcore._interface import Ints
 from sweeps._archive.archive import Archive
 from sweeps._archive.block import SimulatedBlock, new_block
+from sweeps._archive.checks import read_block
 from sweeps._archive.checksums import Checksums
 from sweeps._archive.chunks import Chunk
 from sweeps._archive.dataset import damaged
@@ -86,16 +88,38 @@ def _as_netcdf(ds: xr.Dataset, path: Path) -> None:
 
 
 def _as_zip(ds: xr.Dataset, path: Path) -> None:
-    simulation, tallies = spec_of(ds).simulation, _tallies(ds)
-    if simulation and not tallies:
+    spec = spec_of(ds)
+    if "place" not in ds.encoding:
         raise InputError(
-            f"an archive holds the runs of {simulation.name}, and this dataset does not lead back "
-            "to them. Export a selection of what sweeps.open gives, or export to .nc."
+            "this dataset does not lead back to its archive, which must vouch for a zip's cells. "
+            "Export what sweeps.open gives, cut down with .sel or .sweep.filter; or export to .nc."
+        )
+    source, tallies = Donor(Archive(ds.encoding["place"]), spec), _tallies(ds)
+    if source.refused:
+        solver, why = next(iter(source.refused.items()))
+        raise InputError(
+            f"cannot zip the cells of {solver} in {source.archive.place}: {why}."
         )
     with tempfile.TemporaryDirectory(prefix=".zipping-", dir=path.parent) as folder:
         place = Folder(path.name, Path(folder, "archive"))
         Cells(ds, tallies).write(place)
+        _require_unchanged(Archive(place), source)
         write_zip(Archive(place), path)
+
+
+def _require_unchanged(archive: Archive, source: Donor) -> None:
+    """Others will reuse a zip's cells as the solvers' own, so none may have been edited."""
+    for chunk, solver in archive.each_block():
+        ours, theirs = read_block(archive, chunk, solver)[0], archive.new_block(chunk, solver)
+        source.fill(theirs)
+        for check, names in ours.covered.items():
+            has = (ours.status == Status.DONE) & (ours.arrays[check] != 0)
+            for name in names:
+                if not np.array_equal(ours.arrays[name][has], theirs.arrays[name][has], True):
+                    raise InputError(
+                        f"{name} of {solver} is not as in {source.archive.place}: one of them has "
+                        "been changed. A zip holds only what the solvers gave. Export to .nc."
+                    )
 
 
 def _tallies(ds: xr.Dataset) -> Tallies | None:

@@ -9,6 +9,7 @@ from fluctcore._interface import Solver
 from sweeps._archive.archive import Archive
 from sweeps._archive.chunks import Chunks
 from sweeps._archive.locate import Location, locate, names_an_archive
+from sweeps._archive.place import Place
 from sweeps._archive.reuse import require_known_parameters
 from sweeps._archive.root import NotAnArchiveError
 from sweeps._errors import InputError, located, unknown
@@ -21,7 +22,7 @@ class Request:
     """What a run is asked to do. `request` builds one from what the user gave."""
 
     spec: Spec
-    reuse: Sequence[Location] = ()
+    reuse: Sequence[Location | Place] = ()
     recompute: Sequence[str] = ()  # solvers, whose stored cells are to be replaced
 
 
@@ -33,7 +34,8 @@ def request(
     recompute: Sequence[str] = (),
 ) -> Request:
     """The source may also be an archive, which stands for the spec that it was last run with."""
-    context = Context(functions, _spec_of_target(target), [_stored_spec(other) for other in reuse])
+    others = [locate(other) for other in reuse]  # once, since that may download them
+    context = Context(functions, _spec_of_target(target), [_stored_spec(other) for other in others])
     if isinstance(source, str | os.PathLike) and names_an_archive(os.fspath(source)):
         spec = renew(_stored_spec(source), context)
     else:
@@ -41,7 +43,7 @@ def request(
         with located("spec" if isinstance(source, Mapping) else source):
             _require_valid_point(spec)
     with located("recompute"):
-        return Request(spec, reuse, [_recomputable(spec, name) for name in recompute])
+        return Request(spec, others, [_recomputable(spec, name) for name in recompute])
 
 
 def _spec_of_target(target: Location | None) -> Spec | None:
@@ -56,7 +58,7 @@ def _spec_of_target(target: Location | None) -> Spec | None:
         ) from None
 
 
-def _stored_spec(location: Location) -> Spec:
+def _stored_spec(location: Location | Place) -> Spec:
     archive = Archive(locate(location))
     require_known_parameters(archive)
     return archive.spec

@@ -102,7 +102,9 @@ def test_a_script_without_a_guard_on_one_worker(tmp_path, sweep):
     ended = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (ended.returncode, ended.stdout, ended.stderr) == (0, "once\n", "Computing 6 cells.\n")
+    assert (ended.returncode, ended.stdout) == (0, "once\n")
+    assert ended.stderr.startswith("Computing 6 cells.\none.zarr: 6 cells computed, 0 reused")
+    assert ended.stderr.splitlines()[-1].split() == ["mc", "0", "2"]
     assert_same(sweeps.open(tmp_path / "one.zarr"), sweep(data))
 
 

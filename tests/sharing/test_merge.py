@@ -85,13 +85,13 @@ def test_cells_that_disagree(whole, merge, tmp_path):
     ds = sweeps.open(whole).sel(solver=["exact"], r=[0.5]).load()
     ds["t_abs"][0, 0, 0] *= 1 + 1e-12  # as another processor might have it
     ds["t_abs"][0, 0, 1, 0] *= 1.001
-    sweeps.export(ds, "b.zip")
+    sweeps.export(ds, "b.nc")
     where = "1 cell of exact, such as .* tau == 2 .* switching == 'periodic'.* where t_abs is"
     with pytest.raises(sweeps.InputError, match=where):
-        merge(whole, "b.zip")
+        merge(whole, "b.nc")
     assert not list(tmp_path.glob("*out.zarr/**/*"))
     with pytest.warns(UserWarning, match="disagrees on 1 cell"):
-        merged = merge(whole, "b.zip", prefer="b.zip")
+        merged = merge(whole, "b.nc", prefer="b.nc")
     np.testing.assert_array_equal(merged.t_abs.sel(solver=["exact"], r=[0.5]), ds.t_abs)
 
 

@@ -105,6 +105,7 @@ def test_a_dataset_that_is_no_longer_its_archive_s_is_not_zipped(whole, tmp_path
     ds = sweeps.open(whole).load()
     for changed, message in [
         (ds.assign(t_abs=2 * ds.t_abs), "has been changed"),
+        (ds.sel(solver="exact").assign(t_fix=ds.t_fix[1] / 60), "t_fix of exact is not as in"),
         (ds.assign_coords(tau=[1, 3]), "some of its archive's"),
         (ds.assign_coords(N=41), "coordinate N"),
         (ds.drop_vars("t_fix"), "needs t_fix"),
@@ -123,6 +124,12 @@ def test_a_file_without_runs_is_read_but_its_simulation_is_not_reused(whole, swe
         assert work(sweep(path, reuse=path)) == (8, 16)
     with pytest.raises(sweeps.InputError, match="without its runs"):
         sweeps.merge([path], tmp_path / "b.zarr")
+
+
+def test_the_runs_of_an_unfinished_cell_are_exported_too(tmp_path):
+    killed = unpack("killed", tmp_path)
+    path = sweeps.export(sweeps.open(killed), tmp_path / "a.nc")
+    assert sweeps.plan(killed, reuse=path).to_dict() == sweeps.plan(killed, reuse=killed).to_dict()
 
 
 def test_format_1_can_be_shared(tmp_path):
