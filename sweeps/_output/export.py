@@ -97,9 +97,7 @@ def _as_zip(ds: xr.Dataset, path: Path) -> None:
     source, tallies = Donor(Archive(ds.encoding["place"]), spec), _tallies(ds)
     if source.refused:
         solver, why = next(iter(source.refused.items()))
-        raise InputError(
-            f"cannot zip the cells of {solver} in {source.archive.place}: {why}."
-        )
+        raise InputError(f"cannot zip the cells of {solver} in {source.archive.place}: {why}.")
     with tempfile.TemporaryDirectory(prefix=".zipping-", dir=path.parent) as folder:
         place = Folder(path.name, Path(folder, "archive"))
         Cells(ds, tallies).write(place)
