@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import fluctcore as fc
-from fluctcore._exact.solve import solve
+from fluctcore._exact.every_count.solve import solve
 from tests.random_models import random_model
 from tests.twins import exact as twin
 

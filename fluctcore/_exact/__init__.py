@@ -3,7 +3,7 @@
 import numpy as np
 
 from fluctcore._declarations import Requirement
-from fluctcore._exact.by_count import ByCount
+from fluctcore._exact.every_count.by_count import ByCount
 from fluctcore._points import Points
 from fluctcore._results import USUAL_RESULTS, Results
 from fluctcore._solvers import solver
@@ -94,7 +94,7 @@ def exact(points: Points) -> Results:
     >>> print(fate.p_fix, round(fate.log_p_fix, 1))
     0.0 -964.9
     """
-    from fluctcore._exact.solve import solve
+    from fluctcore._exact.every_count.solve import solve
 
     results = {name: np.empty(points.shape) for name in ByCount._fields}
     for model, positions in points.by_model():

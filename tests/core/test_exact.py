@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact import jumps, laws, passage
-from fluctcore._exact.solve import _with_jumps, solve
-from fluctcore._exact.stage import TooCoarseError
+from fluctcore._exact.every_count import jumps, laws, passage
+from fluctcore._exact.every_count.solve import _with_jumps, solve
+from fluctcore._exact.every_count.stage import TooCoarseError
 from tests import reference
 from tests.random_models import random_model
 from tests.twins import exact as twin

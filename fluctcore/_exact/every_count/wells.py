@@ -7,8 +7,8 @@ trip to end are each well conditioned, and they combine without a subtraction.
 
 import numpy as np
 
-from fluctcore._exact.passage import Cycle, Passage, reach
-from fluctcore._exact.walk import Walk
+from fluctcore._exact.every_count.passage import Cycle, Passage, reach
+from fluctcore._exact.every_count.walk import Walk
 from fluctcore._types import Floats
 
 

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from fluctcore._chain import states
-from fluctcore._exact import laws
-from fluctcore._exact.by_count import ByCount
-from fluctcore._exact.gradual import GradualGrowth
-from fluctcore._exact.jumps import Jump
-from fluctcore._exact.passage import Cycle, Passage, ResidualError, System, reach
-from fluctcore._exact.periodic import PeriodicStay
-from fluctcore._exact.powers import workspace
-from fluctcore._exact.stage import NEVER, Stage, TooCoarseError
-from fluctcore._exact.stochastic import StochasticStay
-from fluctcore._exact.support import spans
-from fluctcore._exact.wells import bottom, neutral_cycles, through_well
+from fluctcore._exact.every_count import laws
+from fluctcore._exact.every_count.by_count import ByCount
+from fluctcore._exact.every_count.gradual import GradualGrowth
+from fluctcore._exact.every_count.jumps import Jump
+from fluctcore._exact.every_count.passage import Cycle, Passage, ResidualError, System, reach
+from fluctcore._exact.every_count.periodic import PeriodicStay
+from fluctcore._exact.every_count.powers import workspace
+from fluctcore._exact.every_count.stage import NEVER, Stage, TooCoarseError
+from fluctcore._exact.every_count.stochastic import StochasticStay
+from fluctcore._exact.every_count.support import spans
+from fluctcore._exact.every_count.wells import bottom, neutral_cycles, through_well
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fluctcore._exact.every_count.stage import NEVER, Series, Stage, condition
+from fluctcore._exact.every_count.support import Span, can_reach
+from fluctcore._exact.every_count.walk import Walk
 from fluctcore._exact.gmres import gmres
-from fluctcore._exact.stage import NEVER, Series, Stage, condition
-from fluctcore._exact.support import Span, can_reach
-from fluctcore._exact.walk import Walk
 from fluctcore._jit import kernel
 from fluctcore._types import Floats, SolveError
 

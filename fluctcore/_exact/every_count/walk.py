@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fluctcore._exact.stage import Conditioned
-from fluctcore._exact.tridiagonal import Tridiagonal, substitute
+from fluctcore._exact.every_count.stage import Conditioned
+from fluctcore._exact.every_count.tridiagonal import Tridiagonal, substitute
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fluctcore._chain import State, states
-from fluctcore._exact.laws import shifted_decline
+from fluctcore._exact.every_count.laws import shifted_decline
 from fluctcore._model import Model
 from fluctcore._types import Bools, Floats, Ints
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fluctcore._chain import State
-from fluctcore._exact.tridiagonal import Tridiagonal
+from fluctcore._exact.every_count.tridiagonal import Tridiagonal
 from fluctcore._types import Floats
 
 
