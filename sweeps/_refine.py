@@ -23,7 +23,7 @@ from sweeps._query.boundary import boundary
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import solver_named
 from sweeps._query.other_archive import OtherArchive
-from sweeps._query.scales import Scale
+from sweeps._query.scales import Scale, is_numeric
 from sweeps._query.sides import solver_of
 from sweeps._run.clusters import Compute
 from sweeps._run.run import run
@@ -111,6 +111,9 @@ def refine(
     cases = _Cases(ds, old, source, target, {*brackets[0].line, along})
     cases.add([b.line | {along: end} for b in brackets for end in (b.lower, b.upper)])
     lines = len({tuple(bracket.line.items()) for bracket in brackets})
+    # A line without a crossing gets no case, yet a figure must know that it is there.
+    across = [name for name in brackets[0].line if name in ds.dims and is_numeric(ds[name])]
+    grid = {name: ds[name].values.tolist() for name in across}
     known, scale, unresolved = len(cases.used), Scale.of(ds[along].values), 0
     parameter = old.vocabulary.parameters.get(along)
 
@@ -128,7 +131,7 @@ def refine(
                     brackets.append(replace(bracket, upper=middle))
             unresolved += len(middles) - len(brackets)
 
-    _remember(target, question, along)
+    _remember(target, record_of(question, along) | {"grid": grid})
     uniform = lines * _uniform_points(ds[along].values, scale, precision)
     refined = open_for_queries(target)
     crossings = boundary(refined.isel({CASE: sorted(cases.used)}), question, along)
@@ -136,10 +139,10 @@ def refine(
     return Refinement(target, crossings, new_points, uniform, unresolved, cases.failed)
 
 
-def _remember(target: Location, question: Question, along: str) -> None:
+def _remember(target: Location, record: JsonTable) -> None:
     place = locate(target)
     with stopping_on_storage_errors(place), place.held():
-        Archive(place).root.save({QUESTION: record_of(question, along)})
+        Archive(place).root.save({QUESTION: record})
 
 
 def _refuse_the_unrefinable(old: Spec, question: Question) -> None:

@@ -81,8 +81,14 @@ def _opened(sources: Sequence[Location], prefer: Location | None) -> list[Archiv
 
 def _question(archives: Sequence[Archive]) -> JsonTable:
     """Parts of one refinement still remember what it asked."""
-    text, *others = {archive.root.attributes.get(QUESTION) for archive in archives}
-    return {QUESTION: json.loads(text)} if text and not others else {}
+    records = [json.loads(each.root.attributes.get(QUESTION) or "{}") for each in archives]
+    grid: dict[str, list[float]] = {}
+    for record in records:
+        for name, values in record.pop("grid", {}).items():
+            grid[name] = sorted({*grid.get(name, ()), *values})
+    first = records[0]
+    is_shared = first and all(record == first for record in records)
+    return {QUESTION: first | {"grid": grid}} if is_shared else {}
 
 
 def _require_free(place: Place) -> None:

@@ -60,6 +60,7 @@ class _Crossings:
         if self.table.empty:
             raise InputError(f"the deviation does not cross the tolerance along {along}.")
         self._lines = list(self.table.columns[:-4])
+        self._grid = remembered(ds).get("grid", {})  # the axes that a refinement started from
         for name in named:
             if name not in self._lines:
                 self.table[name] = self._value_at_crossings(name, along)
@@ -129,6 +130,9 @@ class _Crossings:
     def ruler(self, name: str) -> Ruler:
         """An axis keeps the values at which there is no crossing."""
         values = self._ds[name].values if name in self._lines else self.table[name]
+        if name in self._lines and name in self._grid:
+            grid = np.array(self._grid[name])
+            values = np.union1d(values, grid[(values.min() < grid) & (grid < values.max())])
         return Ruler.of(self.captions, name, values)
 
     def count(self, name: str | None) -> int:
@@ -146,14 +150,13 @@ class _Crossings:
             return
         if len(ruler.values) < 2:
             return
-        scale = Scale.of(ruler.values)
+        scale, grid = Scale.of(ruler.values), set(self._grid.get(self.steps, ()))
         usual = np.median(np.diff(scale.forward(ruler.values)))
         lines = table.reset_index(drop=True).sort_values("lower").groupby(self.steps)
         for (one, left), (other, right) in pairwise(lines):
             is_next = np.ptp(np.searchsorted(ruler.values, [one, other])) == 1
-            is_near = self.steps in self._ds.dims or (
-                np.ptp(scale.forward([one, other])) <= _NEIGHBOURLY * usual
-            )
+            on_a_grid = self.steps in self._ds.dims or {one, other} <= grid
+            is_near = on_a_grid or np.ptp(scale.forward([one, other])) <= _NEIGHBOURLY * usual
             if is_next and is_near and left["agrees"].tolist() == right["agrees"].tolist():
                 yield from zip(left.index, right.index, strict=True)
 

@@ -215,3 +215,23 @@ def test_a_refined_archive_draws_its_own_question(example, client, tmp_path, com
     np.testing.assert_allclose(drawn(ds.sweep.plot(x="s").axes[0], "below")[:, 0], table.Ns / 200)
     said = command("plot", "edge.zarr", "-o", "a.svg").out
     assert said == "Wrote a.svg: boundary; worst over x.\n"
+
+
+def test_a_refined_boundary_breaks_where_there_is_no_crossing(example, client, tmp_path):
+    options = {"precision": 0.9, "client": client, "progress": False}
+    sweeps.refine(example, tmp_path / "edge.zarr", along="tau", over="x", **options)
+    ax = sweeps.open(tmp_path / "edge.zarr").sweep.plot().axes[0]
+    assert drawn(ax, "below")[:, 0].tolist() == [-5, 5]
+    assert not len(drawn(ax, "joins"))
+
+
+def test_refined_parts_merge_into_the_boundary_of_their_grid(sweep, client, tmp_path):
+    ds = sweep(spec(N=40, r=0.25, tau=[1, 1000], s=[-0.1, 0, 0.05, 0.06, 0.07, 0.2], x=0.1))
+    question = {"along": "tau", "rtol": 0.02}
+    options = {"precision": 0.9, "client": client, "progress": False}
+    parts = [tmp_path / "low.zarr", tmp_path / "high.zarr"]
+    for part, where in zip(parts, ["s <= 0.06", "s >= 0.06"], strict=True):
+        sweeps.refine(ds, part, where=where, **question, **options)
+    edge = sweeps.merge(parts, tmp_path / "edge.zarr", progress=False)
+    for figure in ds.sweep.plot_boundary(**question), edge.sweep.plot():
+        assert drawn(figure.axes[0], "joins")[:, 0].tolist() == [0.05, 0.06, 0.06, 0.07, 0.07, 0.2]
