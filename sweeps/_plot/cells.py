@@ -41,9 +41,11 @@ class Dots:
         known = np.flatnonzero(~unknown)
         if (np.unique(np.c_[x, y], axis=0)).size < 2 * len(x):
             known = known[np.argsort(abs(values[known]), kind="stable")]
+        # Where a rim means nothing, it must still show a dot that has the colour of the paper.
+        shade, width = (0.6, 0.5) if agrees is None else (0.4, 0.2)
         rims: Look = {
-            "edgecolors": np.array([style.ink(0.4), style.ink()])[rimmed[known].astype(int)],
-            "linewidths": style.line_width() * np.where(rimmed[known], 0.7, 0.2),
+            "edgecolors": np.array([style.ink(shade), style.ink()])[rimmed[known].astype(int)],
+            "linewidths": style.line_width() * np.where(rimmed[known], 0.7, width),
         }
         self._ax.scatter(x[known], y[known], area, values[known], marker="o", **rims, **scheme)
 

@@ -20,6 +20,7 @@ from sweeps._query.sides import describe
 
 _DEVIATION = "relative deviation"
 _MOST_SIZES = 5  # in the panel of ratios
+_LEAST_GAP = 1e-6  # that this panel shows on either side of 1
 
 
 def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appearance) -> Figure:
@@ -92,4 +93,8 @@ def _draw_ratios(
         ax.plot(x, 1 + part[_DEVIATION].to_numpy(), "-", color=colour, label=label)
     page.own_keys[ax] = ax.lines[-len(sizes) :]
     ax.axhline(1, color=style.ink(0.4), linewidth=style.line_width(0.55))
+    # An offset would stand where the legend is. Without one, rounding must not set the scale.
+    ax.update_datalim([(0, 1 - _LEAST_GAP), (0, 1 + _LEAST_GAP)], updatex=False)
+    ax.autoscale(axis="y")
+    ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_xlabel("$x$" if initial == "x" else "$n / N$")

@@ -16,6 +16,7 @@ from sweeps._errors import InputError
 from sweeps._plot import style, words
 from sweeps._plot.appearance import Appearance
 from sweeps._plot.arrangement import Grid
+from sweeps._plot.fitting import extent
 from sweeps._plot.pages import Lettering, page_for
 from sweeps._plot.roles import Layout, Roles
 from sweeps._plot.style import Look
@@ -31,6 +32,7 @@ MOST_HUES = 30  # for an axis that the user has not named
 _DASHES = "-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (3, 4))
 _MOST_SHADES_IN_LEGEND = 12
 _MOST_MARKS = 10  # of exact values along one curve
+_FEW_CURVES, _WIDE_PANEL = 8, 3.0  # with more curves in fewer inches, marks would hide the lines
 
 
 def hue_keys(captions: Sequence[str], colours: Sequence[ColorType], ordered: bool) -> list[Line2D]:
@@ -102,6 +104,7 @@ def draw_result(ax: Axes, table: pd.DataFrame, result: str, along: str, pens: Pe
     dashes = dict(zip(theories_in(ds), cycle(_DASHES), strict=False))
     marked = [s for s in solvers_in(ds) if s not in dashes and f"{s} error" not in table]
     series = list(pens.series(table.iloc[np.argsort(ruler.places(table[along]), kind="stable")]))
+    shrink = np.clip(extent(ax)[0] / _WIDE_PANEL, 0.5, 1) if len(series) > _FEW_CURVES else 1
     for solver in solvers_in(ds):
         for part, colour, shape, variant in series:
             at, values = ruler.places(part[along]), part[f"{solver} value"].to_numpy()
@@ -126,12 +129,17 @@ def draw_result(ax: Axes, table: pd.DataFrame, result: str, along: str, pens: Pe
                 look["markeredgewidth"] = style.edge_width()
                 step = max(len(x) // _MOST_MARKS, 1) if is_curve else 1
                 first = (step // 2 + shape) % step
-                ax.plot(x[first::step], y[first::step], color=colour, **look)
+                ax.plot(x[first::step], y[first::step], color=colour, **_shrunk(look, shrink))
             else:
                 look |= {"markersize": style.marker_size(0.6)}
-                width = style.line_width(0.7)
-                ax.errorbar(x, y, errors[shown], color=colour, elinewidth=width, **look)
+                bars: Look = {"color": colour, "elinewidth": style.line_width(0.7)}
+                ax.errorbar(x, y, errors[shown], **bars, **_shrunk(look, shrink))
             pens.note(words.literal(solver) + variant, look)
+
+
+def _shrunk(look: Look, share: float) -> Look:
+    sizes = look.keys() & {"markersize", "markeredgewidth"}
+    return look | {key: share * look[key] for key in sizes}
 
 
 def free_marks(roles: Roles) -> list[str]:

@@ -35,6 +35,15 @@ _EDGE = 0.05  # that is kept clear around a figure, and between the texts at its
 _FLATTEST_PANEL = 0.6  # a lower one has no room for its ticks
 _BAR_WIDTH = 0.12
 _LARGEST_SHARE = 0.4  # of the width of the user's axes, that a legend or a colour bar may take
+# A legend above a panel, with two columns even where three panels share a page's width.
+_COMPACT = {
+    "borderaxespad": 0.2,
+    "borderpad": 0.1,
+    "columnspacing": 0.8,
+    "handlelength": 1.0,
+    "handletextpad": 0.4,
+    "labelspacing": 0.3,
+}
 
 
 @dataclass
@@ -82,7 +91,7 @@ class Page(ABC):
         legend_height = 0.0
         if keys:
             above = partial(panel.legend, loc="lower center", bbox_to_anchor=(0.5, 1))
-            legend = legend_within(room, keys, partial(above, borderaxespad=0.2, handlelength=1.4))
+            legend = legend_within(room, keys, partial(above, **_COMPACT))
             legend_height = extent(legend)[1]
         text = panel.set_title(title, pad=mpl.rcParams["axes.titlepad"] + POINTS * legend_height)
         self._wrap_title(text, room)

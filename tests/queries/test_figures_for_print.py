@@ -60,6 +60,24 @@ def test_convergence_is_legible(sweep):
     assert not faults_in(ds.sweep.plot_convergence(size="column"))
 
 
+def test_the_legend_of_sizes_is_lower_than_half_its_panel(sweep):
+    ds = sweep(spec(N=[20, 50, 140, 300, 1000], x=[0.2, 0.5]))
+    figure = ds.sweep.plot_convergence()
+    assert not faults_in(figure)
+    panel = figure.axes[2]
+    assert panel.get_legend().get_window_extent().height < panel.get_window_extent().height / 2
+
+
+def test_marks_shrink_where_many_curves_share_a_narrow_panel(ds):
+    def largest_mark(ds, size):
+        lines = ds.sweep.plot_curves(x="Ns", hue="tau", marks="x", size=size).axes[0].lines
+        return max(line.get_markersize() for line in lines if line.get_marker() == "o")
+
+    few = ds.isel(tau=[0, 1])
+    assert largest_mark(ds, "page") < 0.7 * largest_mark(few, "page")
+    assert largest_mark(few, "column") == largest_mark(few, "page")
+
+
 def test_long_labels_are_broken(ds):
     names = ["a", "a label that goes on and on, as that of a case may", "<b>$5</b>"]
     figure = ds.sel(Ns=0).assign_coords(name=("x", names)).sweep.plot_map(y="name", size="column")

@@ -80,6 +80,8 @@ def test_a_sample_is_drawn_as_dots(sweep):
     ax = ds.sweep.plot_map(x="tau", y="s").axes[0]
     np.testing.assert_array_equal(ax.collections[-1].get_offsets(), np.c_[ds.tau, ds.s])
     assert (ax.get_xscale(), auto.kind_for(ds)) == ("log", "map")
+    blank = ds.sweep.plot_best_theory(rtol=0).axes[0].collections[-1]  # no theory, so white dots
+    assert min(blank.get_linewidths()) >= 0.5
 
 
 def test_the_map_of_theories(ds):
