@@ -75,7 +75,7 @@ def show(value: object) -> str:
         return f"{value:.12g}"
     if isinstance(value, int) and abs(value) > 10**30:
         return "a number of over 30 digits"
-    text = repr(value)
+    text = " ".join(line.strip() for line in repr(value).splitlines())
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 

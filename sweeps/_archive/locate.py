@@ -20,6 +20,11 @@ _ZIP, _NETCDF = (".zip",), (".nc", ".nc4")  # on the web, where only the name ca
 def locate(location: Location | Place) -> Place:
     if isinstance(location, Place):
         return location
+    if hasattr(location, "data_vars"):
+        raise InputError(
+            "a dataset will not do here. Give the path of its archive, or save it first with "
+            "sweeps.export(ds, 'part.zip') and give that."
+        )
     if not isinstance(location, str | os.PathLike) or not (name := os.fspath(location)):
         raise InputError(f"{_WHAT_IT_IS}; got {show(location)}.")
     if name.startswith("s3://"):

@@ -47,6 +47,7 @@ def _archive_near(path: Path) -> Path | None:
         return around
     beside = {each.name: each for each in _archives_in(path.parent) if each.name != path.name}
     same_stem = sorted(name for name in beside if Path(name).stem in (path.stem, path.name))
+    same_stem.sort(key=lambda name: name.lower().endswith(_PACKED))  # a folder before its exports
     if near := same_stem or difflib.get_close_matches(path.name, beside, n=1, cutoff=0.8):
         return beside[near[0]]
     inside = _archives_in(path)

@@ -175,9 +175,18 @@ def test_a_reader_who_names_no_archive_gets_a_reader_s_advice(
     command, example, tmp_path, typed, advice
 ):
     (tmp_path / "a.zarr").symlink_to(example)
-    for name in "a.toml", "b.toml", "a.csv":
+    for name in "a.toml", "b.toml", "a.csv", "a.nc":
         (tmp_path / name).write_text("text")
     for name in "info", "query", "verify":
         message = command(name, typed, status=2).err
         assert advice in message
         assert "another path" not in message
+
+
+def test_a_dataset_in_the_wrong_place_gets_one_line_of_advice(ds, tmp_path):
+    for call in sweeps.info, sweeps.verify, lambda ds: sweeps.merge([ds, ds], tmp_path / "m.zarr"):
+        with pytest.raises(sweeps.InputError, match="Give the path of its archive"):
+            call(ds)
+    with pytest.raises(sweeps.InputError, match="a condition is text") as caught:
+        ds.sweep.filter(ds.tau < 5)
+    assert "\n" not in str(caught.value)

@@ -225,7 +225,7 @@ def test_other_shapes_of_objects(tmp_path):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (FRAME.to_numpy(), "columns have names"),
+        (FRAME.to_numpy(), r"no names.*DataFrame\(array, columns="),
         (FRAME.set_axis(["N", "s", "s"], axis=1), "given twice"),
         (FRAME.iloc[:0], "no rows"),
         (FRAME.to_xarray(), "not a table"),

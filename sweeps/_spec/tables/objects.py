@@ -51,7 +51,10 @@ def _rows(cases: object) -> object:
         return _of_mapping(cases)
     if isinstance(cases, Iterable) and not isinstance(cases, str | bytes | PathLike | np.generic):
         if isinstance(cases, np.ndarray) and cases.dtype != object:
-            return cases
+            raise InputError(
+                "the columns of this array have no names. Give them some, as in "
+                "pandas.DataFrame(array, columns=['N', 'r', 'tau'])."
+            )
         rows = list(islice(cases, limits.CASES + 1))
         limits.check(len(rows), limits.CASES, "or more cases")
         return [_one_row(row) for row in rows]
