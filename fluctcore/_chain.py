@@ -19,6 +19,7 @@ class State(NamedTuple):
     gain: float
     loss: float
     tilt: float
+    bias: float  # gain - loss, with all its digits
 
     @property
     def step(self) -> float:
@@ -47,7 +48,8 @@ def states(model: Model) -> tuple[State, State]:
     def state(size: int, tau: float, turnover: float, s: float) -> State:
         local = model.competition == "local"
         duel = (1 + s / 2, 1 - s / 2, 0.0) if local else (math.exp(s), 1.0, math.expm1(s))
-        return State(size, tau if moves else math.inf, turnover, *duel)
+        bias = s if local else math.expm1(s)
+        return State(size, tau if moves else math.inf, turnover, *duel, bias)
 
     return (
         state(model.N, model.tau, 1.0, model.s),

@@ -29,6 +29,14 @@ def fusing_kernel(function: F) -> F:
     return _compile(function, fastmath={"contract"})
 
 
+def bare_kernel(function: F) -> F:
+    """A kernel that cannot create arrays, and so is spared numba's counting of references to them.
+
+    In a loop that hands many arrays to its helpers, that counting can take half of the time.
+    """
+    return _compile(function, fastmath=False, _nrt=False)
+
+
 def inline(function: F) -> F:
     """A helper that is compiled into the kernels that call it. It cannot create arrays.
 
@@ -38,8 +46,8 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, _nrt=False, fastmath=False, **_OPTIONS)(function))
 
 
-def _compile(function: F, fastmath: set[str] | bool) -> F:
-    dispatcher = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+def _compile(function: F, **options: object) -> F:
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
     # The cache knows a kernel by its name and by this package's source. That does not identify a
     # function from elsewhere, or one that another function made.
     if function.__module__.startswith("fluctcore.") and "<" not in function.__qualname__:

@@ -31,11 +31,11 @@ _COARSE_STEP = 2.0**-20
 
 
 @inline
-def exp(x: Lanes) -> Lanes:
-    """e**x for x <= 709, and 0 for x <= -690 or NaN. Unlike the library's, it vectorises.
+def _split_exp(x: Lanes) -> tuple[Lanes, Lanes]:
+    """2**power and e**z - 1, where x = power ln 2 + z for a whole power.
 
-    With x = power ln 2 + z for a whole power, it is 2**power times the series of e**z. The even
-    and odd terms are summed apart, so that the processor can work on both at once.
+    The even and odd terms of the series are summed apart, so that the processor can work on both
+    at once.
     """
     y = where(x > _LEAST_ARGUMENT, x, _LEAST_ARGUMENT)
     shifted = fma(y, 1 / math.log(2), _ROUNDER)
@@ -45,7 +45,31 @@ def exp(x: Lanes) -> Lanes:
     even = fma(fma(fma(fma(fma(z2, c[12], c[10]), z2, c[8]), z2, c[6]), z2, c[4]), z2, c[2])
     odd = fma(fma(fma(fma(fma(z2, c[13], c[11]), z2, c[9]), z2, c[7]), z2, c[5]), z2, c[3])
     scale = recast((recast(shifted) + np.uint64(_EXPONENT_BIAS)) << _MANTISSA_BITS)
-    return where(x > _FLUSH_BELOW, (1 + fma(z2, fma(z, odd, even), z)) * scale, 0.0)
+    return scale, fma(z2, fma(z, odd, even), z)
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """e**x for x <= 709, and 0 for x <= -690 or NaN. Unlike the library's, it vectorises."""
+    scale, excess = _split_exp(x)
+    return where(x > _FLUSH_BELOW, (1 + excess) * scale, 0.0)
+
+
+@inline
+def expm1(x: Lanes) -> Lanes:
+    """e**x - 1, with all its digits for a small x. An x above 700 counts as 700, and NaN too."""
+    scale, excess = _split_exp(where(x < 700.0, x, 700.0))
+    return fma(excess, scale, scale - 1)
+
+
+@inline
+def artanh_excess(z: Lanes) -> Lanes:
+    """artanh(z) / z - 1, for |z| < 0.172."""
+    c, z2 = _ARTANH, z * z
+    z4 = z2 * z2
+    even = fma(fma(fma(fma(z4, c[10], c[8]), z4, c[6]), z4, c[4]), z4, c[2])
+    odd = fma(fma(fma(fma(z4, c[9], c[7]), z4, c[5]), z4, c[3]), z4, c[1])
+    return fma(z2, odd, z4 * even)
 
 
 @inline
@@ -58,11 +82,14 @@ def log(x: Lanes) -> Lanes:
     power = recast((bits >> _MANTISSA_BITS) | _TWO_TO_52_BITS) - (2.0**52 + _EXPONENT_BIAS)
     mantissa = recast((bits & _MANTISSA_MASK) + _ROOT_HALF_BITS)  # within a factor √2 of 1
     z = (mantissa - 1) / (mantissa + 1)
-    c, z2 = _ARTANH, z * z
-    z4 = z2 * z2
-    even = fma(fma(fma(fma(z4, c[10], c[8]), z4, c[6]), z4, c[4]), z4, c[2])
-    odd = fma(fma(fma(fma(z4, c[9], c[7]), z4, c[5]), z4, c[3]), z4, c[1])
-    return fma(power, math.log(2), 2 * fma(z, fma(z2, odd, z4 * even), z))
+    return fma(power, math.log(2), 2 * fma(z, artanh_excess(z), z))
+
+
+@inline
+def log1p(x: Lanes) -> Lanes:
+    """ln(1 + x) for x > -1. The second term restores the digits that the sum 1 + x loses."""
+    whole = 1 + x
+    return log(whole) + (x - (whole - 1)) / whole
 
 
 @kernel
