@@ -233,6 +233,13 @@ def with_followers(values: Mapping[str, Value]) -> dict[str, Value]:
     return {**values, **followed}
 
 
+def checked_model(values: Mapping[str, float | str | None]) -> Model:
+    """A model of built-in values that are known to be in range. It is quicker than `Model(...)`."""
+    model = object.__new__(Model)
+    vars(model).update({name: values[name] for name in MODEL}, N=int(values["N"] or 0))
+    return model
+
+
 def as_built_in(parameter: Parameter, value: object) -> float | str | None:
     """One value of a parameter as Python's own float or string."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

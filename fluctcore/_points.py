@@ -1,6 +1,7 @@
 """Points: models together with their initial conditions, as arrays."""
 
 import difflib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,7 +10,14 @@ from numpy.typing import ArrayLike
 
 from fluctcore._declarations import Requirement, enforce
 from fluctcore._formulas import IMPLIED, Formulas
-from fluctcore._model import MODEL, Model, as_built_in, with_followers
+from fluctcore._model import (
+    MODEL,
+    MODEL_REQUIREMENTS,
+    Model,
+    as_built_in,
+    checked_model,
+    with_followers,
+)
 from fluctcore._parameters import INITIAL_REQUIREMENTS, PARAMETERS, Start
 from fluctcore._results import USUAL_RESULTS, Results, mix
 from fluctcore._types import Column, Floats, Ints
@@ -118,17 +126,19 @@ class Points(Formulas):
 
         `points[positions]` selects those points.
         """
-        if self.shape[0] and not any(_varies(self._parameters[name]) for name in MODEL):
-            yield self._model(), np.arange(self.shape[0])
-            return
-        numbers = np.broadcast_to(model_numbers(self), self.shape)
+        shared = {name: self._parameters[name] for name in MODEL}
+        enforce(MODEL_REQUIREMENTS, Formulas(shared))
+        varying = {name: values for name, values in shared.items() if _varies(values)}
+        shared = {name: as_built_in(MODEL[name], shared[name]) for name in shared.keys() - varying}
+        numbers = np.zeros(self.shape, np.int64) + model_numbers(self)
         order = np.argsort(numbers, kind="stable")
-        for positions in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
-            if len(positions):
-                yield self[positions[0]]._model(), positions
-
-    def _model(self) -> Model:
-        return Model(**{name: self._parameters[name] for name in MODEL})
+        bounds = [0, *np.flatnonzero(np.diff(numbers[order])) + 1, len(order)]
+        for start, stop in itertools.pairwise(bounds if len(order) else []):
+            own = {
+                name: as_built_in(MODEL[name], values[order[start] % len(values)])
+                for name, values in varying.items()
+            }
+            yield checked_model(shared | own), order[start:stop]
 
     def _chance_of_rich_start(self) -> Floats:
         return np.where(self.start == "mixed", 0.5, np.where(self.start == "rich", 1.0, 0.0))
