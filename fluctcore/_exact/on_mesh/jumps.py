@@ -1,0 +1,139 @@
+"""Growth or decline as a sparse matrix from one mesh to the other."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fluctcore._exact.on_mesh import landings, laws
+from fluctcore._exact.on_mesh.landings import Landings
+from fluctcore._exact.on_mesh.laws import Draw, Law
+from fluctcore._exact.on_mesh.mesh import Mesh, cell_of
+from fluctcore._jit import bare_kernel, inline, summing_kernel
+from fluctcore._types import Floats, Ints, SolveError
+
+# A peak within this many standard deviations of the mean shares its landings with the plain law.
+_NEAR = 3.0
+_EDGE = 1e-15  # the most that a landing may weigh if those beyond it are left out
+_WIDENINGS = 5
+_NO_GOAL = np.empty(0)
+
+
+class Rows(NamedTuple):
+    """For each node before the jump, the weights of a run of nodes after it. They add up to 1."""
+
+    anchor: Ints  # the node whose frequency is nearest to the one before the jump
+    first: Ints  # the first node of the run
+    start: Ints  # where its weights begin, and so where those of the row before end
+    weights: Floats
+    cut: Ints  # the node above which landings were left out, or 0 if none were
+    log_sum: Floats  # of the law's chances, which are known up to a constant, times the goal's
+    gain: Floats  # the log chance of the goal before the jump, less that at the anchor
+
+
+class Jump:
+    """A jump from one mesh to another. Tails below e**-negligible are left out."""
+
+    def __init__(self, law: Law, before: Mesh, after: Mesh, negligible: float) -> None:
+        self._given = law, before, after, negligible
+        self.plain = _rows(*self._given, _NO_GOAL, _NO_GOAL)
+
+    def toward(self, logs: Floats) -> Rows:
+        """The jump, given a goal whose log chance from each node after it is `logs`."""
+        return _rows(*self._given, logs, self.plain.log_sum)
+
+
+def mean(rows: Rows, values: Floats) -> Floats:
+    """The mean of a function after the jump."""
+    return values[rows.anchor] + change(rows, values)
+
+
+@summing_kernel
+def change(rows: Rows, values: Floats) -> Floats:
+    """The mean of a function after the jump, less its value at the anchor."""
+    out = np.empty(len(rows.first))
+    for row in range(len(out)):
+        start, first = np.uint64(rows.start[row]), np.uint64(rows.first[row])
+        base, total = values[rows.anchor[row]], 0.0
+        for j in range(np.uint64(rows.start[row + 1]) - start):
+            total += rows.weights[start + j] * (values[first + j] - base)
+        out[row] = total
+    return out
+
+
+def _rows(
+    law: Law, before: Mesh, after: Mesh, negligible: float, logs: Floats, plain_sums: Floats
+) -> Rows:
+    count = len(before.logit)
+    anchor, first, start, cut = np.zeros((4, count + 1), np.int64)
+    weights, (log_sum, gain) = np.empty(count * len(after.logit)), np.zeros((2, count))
+    rows = Rows(anchor[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
+    _fill(law, before, after, negligible, logs, plain_sums, rows, landings.room())
+    if np.isnan(log_sum).any():
+        raise SolveError("the counts that a jump leads to could not be found")
+    return rows
+
+
+@bare_kernel
+def _fill(
+    law: Law,
+    before: Mesh,
+    after: Mesh,
+    negligible: float,
+    logs: Floats,
+    plain_sums: Floats,
+    rows: Rows,
+    room: Landings,
+) -> None:
+    anchor, first, start, weights, cut, log_sum, gain = rows
+    nearest, last, table = 1, len(after.logit) - 1, room.groups
+    weights[0], start[1] = 1.0, 1  # a run that has ended stays at its end
+    for row in range(1, len(anchor) - 1):
+        logit = before.logit[row]
+        while nearest < last - 1 and after.logit[nearest] + after.logit[nearest + 1] < 2 * logit:
+            nearest += 1
+        draw = laws.draw_from(law, before.mutants[row], before.wild[row], logit, table)
+        base, plain_sum = (logs[nearest], plain_sums[row]) if len(logs) else (0.0, 0.0)
+        found, log_sum[row], gain[row] = _sum(
+            draw, table, after, negligible, logs, base, plain_sum, room
+        )
+        if room.k[found - 1] < draw.most:
+            cut[row] = cell_of(after, draw.mutants + room.k[found - 1]) + 1
+        first[row], length = landings.share_out(found, room, weights[start[row] :])
+        anchor[row], start[row + 1] = nearest, start[row] + length
+    anchor[-1] = first[-1] = last
+    weights[start[-2]], start[-1] = 1.0, start[-2] + 1
+
+
+@inline
+def _sum(
+    draw: Draw,
+    table: Floats,
+    after: Mesh,
+    negligible: float,
+    logs: Floats,
+    base: float,
+    plain_sum: float,
+    room: Landings,
+) -> tuple[int, float, float]:
+    """Weigh the landings of a row. Gives their number, and the row's `log_sum` and `gain`."""
+    peak = usual = min(max(np.rint(-laws.above_mean(draw, table, 0.0)), draw.least), draw.most)
+    if len(logs) or draw.tilt:
+        peak = landings.peak(draw, table, after, logs, base, usual)
+    variance = laws.bell_at(draw, table, usual)[0]
+    is_near = not draw.tilt and (peak - usual) ** 2 <= _NEAR**2 * variance
+    low, high = (min(peak, usual), max(peak, usual)) if is_near else (peak, peak)
+    for _ in range(_WIDENINGS):
+        count, stride = landings.lay_out(draw, table, low, high, negligible, room)
+        landings.locate(draw, table, after, peak, count, room)
+        if len(logs):
+            log_sum, log_mean = landings.weigh(logs, base, count, room)
+        else:
+            log_sum, log_mean = landings.weigh_plainly(count, room), 0.0
+        log_sum += math.log(stride)
+        below = room.weight[0] if room.k[0] > draw.least else 0.0
+        above = room.weight[count - 1] if room.k[count - 1] < draw.most else 0.0
+        if max(below, above) < _EDGE:
+            return count, log_sum, log_mean if is_near else log_sum - plain_sum
+        negligible *= 3  # a goal whose log chance is convex widens the bell
+    return count, np.nan, np.nan
