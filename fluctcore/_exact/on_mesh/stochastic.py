@@ -1,0 +1,90 @@
+"""Stochastic switching: every step is the jump with one fixed chance.
+
+With L steps in a stay on average, the chance u of fixation obeys
+
+    (L - 1) gain + (e**gap - 1) = 0
+
+at each node, where `gain` is the relative change of u over a duel, and `gap` is the change of ln u
+over the jump. So among the runs that fix, jumps are e**gap times as frequent as among all runs.
+"""
+
+import math
+
+import numpy as np
+
+from fluctcore._exact.on_mesh import duels
+from fluctcore._exact.on_mesh.both_states import BothStates, Rates
+from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._jit import kernel
+from fluctcore._types import Floats
+
+
+class Stochastic:
+    def __init__(self, cycle: Cycle) -> None:
+        self.cycle = cycle
+
+    def plain(self) -> "_Equations":
+        return _Equations(self.cycle, *map(plain_rates, self.cycle.halves))
+
+    def toward(self, logs: Floats) -> "_Conditioned":
+        return _Conditioned(self.cycle, logs)
+
+
+def plain_rates(half: Half) -> Rates:
+    chance, moves = 1 / half.state.steps, duels.plain_moves(half.duels)
+    return Rates(half.duels, moves, 1 - chance, half.jump.plain, np.full(len(moves.side), chance))
+
+
+class _Equations:
+    def __init__(self, cycle: Cycle, rich: Rates, poor: Rates) -> None:
+        self.cycle, self.system = cycle, BothStates(cycle.meshes, rich, poor)
+        self.steps = np.zeros(cycle.size)  # their lengths
+        for half in cycle.halves:
+            self.steps[half.own][1:-1] = half.state.step
+
+    def chance(self, guess: Floats | None = None) -> Floats:
+        return self.system.solve(self.cycle.fixation)
+
+    def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
+        return self.system.solve(weight * self.steps)
+
+
+class _Conditioned(_Equations):
+    def __init__(self, cycle: Cycle, logs: Floats) -> None:
+        rates, self.misfit, self.roughness = [], np.empty(cycle.size), np.zeros(cycle.size)
+        for half in cycle.halves:
+            own, other, chance = logs[half.own], logs[half.other], 1 / half.state.steps
+            jump = half.jump.toward(other)
+            gain, moves = duels.toward(half.duels, own)
+            gap = (other[jump.anchor] - own) + jump.gain
+            jumping, self.misfit[half.own] = _linearise((1 - chance) * gain, chance, gap, jump.gain)
+            rates.append(Rates(half.duels, moves, 1 - chance, jump, jumping))
+        super().__init__(cycle, *rates)
+
+    def newton_step(self) -> Floats:
+        return self.system.solve(self.misfit)
+
+
+@kernel
+def _linearise(gain: Floats, chance: float, gap: Floats, size: Floats) -> tuple[Floats, Floats]:
+    """The rate of jumps and the misfit, from the tangent to e**z at a well-chosen z.
+
+    The gap is a difference of terms of some `size`, so a poor estimate can have it wrong by
+    thousands. The duels give a second opinion, e**z = 1 - gain / chance. So z solves a sum of both
+    equations, in which the gap counts for less where it is more in doubt. Once the estimate is
+    right, z = gap.
+    """
+    jumping, misfit = np.zeros(len(gap)), gain.copy()
+    for node in range(1, len(gap) - 1 if chance else 0):
+        by_duels = -gain[node] / chance
+        trust = (1 + abs(by_duels)) / (1 + abs(size[node]))
+        total = trust * gap[node] + by_duels  # which is trust z + e**z - 1
+        z = math.log1p(total) if total > 0 else total / (1 + trust)
+        excess, step = math.expm1(z), 1.0
+        while abs(step) > 1e-8 * abs(z):
+            step = (total - trust * z - excess) / (1 + trust + excess)
+            z += step
+            excess = math.expm1(z)
+        jumping[node] = chance * math.exp(z)
+        misfit[node] += chance * excess + jumping[node] * (gap[node] - z)
+    return jumping, misfit
