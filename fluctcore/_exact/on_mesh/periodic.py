@@ -1,0 +1,154 @@
+"""Periodic switching: the equations of one whole cycle, solved by iteration.
+
+The unknown is a function v at the start of a poor stay, and it solves (I - C) v = f for the cycle
+C. At N = 1e9, a cycle may change v in its ninth digit only. So each stage gives the change that it
+makes, and C v - v is their sum. GMRES is guided by the same chain with stochastic switching.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fluctcore._exact.gmres import gmres
+from fluctcore._exact.on_mesh import jumps
+from fluctcore._exact.on_mesh.both_states import BothStates, Rates
+from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.solution import log_units
+from fluctcore._exact.on_mesh.stays import StayToward, plain_stay
+from fluctcore._exact.on_mesh.stochastic import plain_rates
+from fluctcore._exact.on_mesh.stretches import Stretch
+from fluctcore._exact.shared import NEVER
+from fluctcore._types import Floats, SolveError
+
+_ROUNDS = 6
+# The relative error that is aimed at, and the one that will do if rounding allows no better.
+_AIM, _AT_ROUNDING = 5e-11, 1e-9
+_NEWTON_AIM = 1e-4  # as a share of the step
+
+
+class Periodic:
+    """Each `level` takes more leaps in time than the one before."""
+
+    def __init__(self, cycle: Cycle, level: int) -> None:
+        self.cycle, self.level = cycle, level
+
+    def plain(self) -> "_Equations":
+        rich, poor = (
+            _Season(half, plain_stay(half, self.level), plain_rates(half))
+            for half in self.cycle.halves
+        )
+        return _Equations(self.cycle, rich, poor)
+
+    def toward(self, logs: Floats) -> "_Conditioned":
+        return _Conditioned(self.cycle, logs, self.level)
+
+
+class _Season(NamedTuple):
+    """A stay and the jump that ends it."""
+
+    half: Half
+    stay: Sequence[Stretch]
+    rates: Rates  # of the same season under stochastic switching
+
+    def change(self, v: Floats, roughly: bool) -> tuple[Floats, Floats]:
+        """The mean of v after the season, as v at the anchors and a change from that."""
+        base, total = v[self.rates.jump.anchor], jumps.change(self.rates.jump, v)
+        for stretch in self.stay:
+            total += stretch.change(base + total, roughly)
+        return base, total
+
+    def timed(self, y: Floats, q: Floats) -> Floats:
+        """The mean of q + T y, where T is the time until the season or the run ends."""
+        y, q = jumps.mean(self.rates.jump, y), jumps.mean(self.rates.jump, q)
+        q[1:-1] += self.half.state.step * y[1:-1]
+        for stretch in self.stay:
+            y, q = stretch.timed(y, q)
+        return q
+
+
+class _Equations:
+    # By how much one round of GMRES reduces the error, at most. It is limited by `roughly`.
+    _REDUCTION = 1e-12
+
+    def __init__(self, cycle: Cycle, rich: _Season, poor: _Season) -> None:
+        self.cycle, self.rich, self.poor = cycle, rich, poor
+        self.guide = BothStates(cycle.meshes, rich.rates, poor.rates)
+
+    def chance(self, guess: Floats | None) -> Floats:
+        v = (self.guide.solve(self.cycle.fixation) if guess is None else guess)[self.poor.half.own]
+        return self._from_both(self._solve(np.zeros(len(v)), v, _AIM), 0.0)
+
+    def time(self, weight: Floats, guess: Floats | None) -> Floats:
+        in_rich, in_poor = weight[self.rich.half.own], weight[self.poor.half.own]
+        zeros = np.zeros(len(in_poor))
+        rich_source = self.rich.timed(in_poor, zeros)
+        source = self.poor.timed(in_rich, rich_source)
+        v = self._estimate(source) if guess is None else guess[self.poor.half.own]
+        return self._from_both(self._solve(source, v, _AIM), rich_source)
+
+    def _from_both(self, v: Floats, rich_source: Floats | float) -> Floats:
+        base, change = self.rich.change(v, roughly=False)
+        return np.concatenate([base + change + rich_source, v])
+
+    def _change(self, v: Floats, roughly: bool) -> Floats:
+        """C v - v."""
+        base, in_rich = self.rich.change(v, roughly)
+        _, in_poor = self.poor.change(base + in_rich, roughly)
+        anchor = self.poor.rates.jump.anchor
+        return (base[anchor] - v) + in_rich[anchor] + in_poor
+
+    def _estimate(self, f: Floats) -> Floats:
+        """About (I - C)**-1 f, which is f + (I - C)**-1 C f."""
+        source = np.zeros(self.cycle.size)
+        source[self.rich.half.own] = self.rich.rates.jumping * jumps.mean(self.rich.rates.jump, f)
+        return f + self.guide.solve(source)[self.poor.half.own]
+
+    def _solve(self, f: Floats, v: Floats, aim: float, units: Floats | None = None) -> Floats:
+        """Improve v, which is right at the ends, until its error is below `aim`.
+
+        The error is measured against `units`, and by default against v itself.
+        """
+        last = np.inf
+        for _ in range(_ROUNDS):
+            error = self._estimate(f + self._change(v, roughly=False))
+            scale = np.maximum(abs(v), abs(v + error)) + 1e-300 if units is None else units
+            size = abs(error / scale).max()
+            if size < aim or last / 10 < size < _AT_ROUNDING:
+                return v + error
+
+            def operator(z: Floats, out: Floats, scale: Floats = scale) -> None:
+                out[:] = self._estimate(-self._change(z * scale, roughly=True)) / scale
+
+            tolerance = max(aim / 10, self._REDUCTION * size)
+            v, last = v + scale * gmres(operator, error / scale, tolerance), size
+        raise SolveError("the equations of a cycle could not be solved")
+
+
+class _Conditioned(_Equations):
+    _REDUCTION = 1e-5
+
+    def __init__(self, cycle: Cycle, logs: Floats, level: int) -> None:
+        seasons, gains, roughness = [], [], []
+        self.start = after = logs[cycle.halves[1].own]
+        for half in cycle.halves:
+            jump = half.jump.toward(after)
+            stay = StayToward(half, after[jump.anchor] + jump.gain, level)
+            chance = 1 / half.state.steps
+            rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
+            seasons.append(_Season(half, stay.stretches, rates))
+            gains.append(jump.gain + stay.gain)
+            roughness.append(stay.roughness)
+            after = after[jump.anchor] + gains[-1]
+        super().__init__(cycle, *seasons)
+
+        down, up = (season.rates.jump.anchor for season in seasons)
+        self.rich_misfit = (self.start[down] - logs[self.rich.half.own]) + gains[0]
+        self.misfit = (self.start[down][up] - self.start) + gains[0][up] + gains[1]
+        self.roughness = np.concatenate(roughness)
+
+    def newton_step(self) -> Floats:
+        units = log_units(np.where(self.start > NEVER, self.start, 0))
+        step = self._estimate(self.misfit)
+        aim = max(_NEWTON_AIM * abs(step / units).max(), _AIM)
+        return self._from_both(self._solve(self.misfit, step, aim, units), self.rich_misfit)
