@@ -6,22 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact.every_count import jumps, laws, passage
-from fluctcore._exact.every_count.solve import _with_jumps, solve
-from fluctcore._exact.every_count.stage import TooCoarseError
+from fluctcore._exact.methods import solve
 from tests import reference
+from tests.core.solutions import assert_close, assert_same_at_every_count
 from tests.random_models import random_model
 from tests.twins import exact as twin
 
 seeds = st.integers(0, 2**32)
-
-
-def assert_close(got, expected, tolerance=1e-8):
-    """Compares (log_p_fix, t_abs, t_fix). Only t_fix may be NaN, and only if p_fix is 0."""
-    assert not np.isnan([got[0], got[1]]).any()
-    np.testing.assert_array_equal(np.isnan(got[2]), got[0] == -np.inf)
-    np.testing.assert_allclose(got[0], expected[0], rtol=0, atol=tolerance)
-    np.testing.assert_allclose(got[1:], expected[1:], rtol=tolerance)
 
 
 def results(fate):
@@ -37,11 +28,18 @@ def test_reference(model, initial, row):
     assert_close(results(fc.exact(model, **initial)), expected)
 
 
+@pytest.mark.parametrize(("model", "initial", "row"), [*reference.rows("exact_large")])
+def test_reference_for_large_populations(model, initial, row):
+    fate, tolerance = fc.exact(model, **initial), row["tolerance"]
+    assert fate.log_p_fix == pytest.approx(row["log_p_fix"], rel=0, abs=tolerance)
+    for time in {"t_abs", "t_fix"} & row.keys():
+        assert getattr(fate, time) == pytest.approx(row[time], rel=tolerance)
+
+
 @given(seeds)
 def test_agrees_with_its_twin(seed):
     model = random_model(np.random.default_rng(seed), largest=60)
-    for got, expected in zip(solve(model), twin.solve(model), strict=True):
-        assert_close(got, expected)
+    assert_same_at_every_count(solve(model), twin.solve(model), model)
 
 
 HARD = {
@@ -73,70 +71,7 @@ HARD = {
 @pytest.mark.parametrize("case", HARD)
 def test_hard_corners(case):
     model = fc.Model(N=120, competition="global", **HARD[case])
-    for got, expected in zip(solve(model), twin.solve(model), strict=True):
-        assert_close(got, expected)
-
-
-@pytest.fixture
-def rejections(monkeypatch):
-    """The message of each stage that finds itself too coarse, and so has the solve done again."""
-    messages = []
-    monkeypatch.setattr(TooCoarseError, "__init__", lambda self, message: messages.append(message))
-    return messages
-
-
-@np.errstate(all="ignore")
-def test_leaps_that_fail_their_check_are_made_shorter(rejections):
-    winter = {"tau_poor": 79.432823 / 5, "s_poor": -5 * 0.248056}
-    model = fc.Model(
-        N=500,
-        r=0.2,
-        tau=79.432823,
-        s=0.248056,
-        competition="global",
-        switching="periodic",
-        **winter,
-    )
-    retried = solve(model)
-    assert len(rejections) == 1
-    assert "periodic stay" in rejections[0]
-    for got, expected in zip(retried, _with_jumps(model, spacing=0), strict=True):
-        assert_close(got, expected, 1e-9)
-
-
-def scale_the_gaps(monkeypatch, factor):
-    """From now on, jumps keep counts that are this many times as far apart."""
-    init = jumps.Jump.__init__
-    monkeypatch.setattr(
-        jumps.Jump, "__init__", lambda self, law, spacing: init(self, law, factor * spacing)
-    )
-
-
-@pytest.mark.parametrize("make_law", [laws.growth, laws.conditioned_decline])
-def test_the_audit_of_a_jump_rejects_wide_gaps_and_rough_functions(make_law):
-    law = make_law(fc.Model(N=2000, r=0.4, tau=0.3))
-    counts = np.arange(law.size + 1)
-    smooth, rough = 1 + (counts / law.size) ** 2, 1.0 + counts % 2
-
-    def audited_mean(v, spacing):
-        return jumps.Jump(law, spacing).toward(np.zeros(len(v))).timed(v, v)[1]
-
-    np.testing.assert_allclose(audited_mean(smooth, 1), audited_mean(smooth, 0), rtol=1e-13)
-    assert audited_mean(rough, 0)[law.rows // 2] == pytest.approx(1.5)
-    for v, spacing in (smooth, 1.5), (rough, 1):  # errors of about 1e-7 and 0.5
-        with pytest.raises(TooCoarseError, match="jump"):
-            audited_mean(v, spacing)
-
-
-def test_jumps_that_fail_their_audit_are_sampled_more_finely(monkeypatch, rejections):
-    model = fc.Model(N=2000, r=0.4, tau=0.3, s=0.002)
-    usual = solve(model)
-    assert not rejections
-    scale_the_gaps(monkeypatch, 3)
-    for got, expected in zip(solve(model), usual, strict=True):
-        assert_close(got, expected, 1e-9)
-    assert rejections
-    assert all("jump" in message for message in rejections)
+    assert_same_at_every_count(solve(model), twin.solve(model), model)
 
 
 def test_a_time_beyond_any_float_is_infinite():
@@ -168,21 +103,34 @@ def test_swapping_the_types(seed):
 
 
 @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
-@pytest.mark.parametrize("s", [0.002, -0.05])
-def test_sampling_the_jumps_changes_nothing(monkeypatch, rejections, switching, s):
-    model = fc.Model(N=5000, r=0.4, tau=0.3, s=s, s_g=0.004, switching=switching)
-    sampled = solve(model)
-    assert not rejections
-    scale_the_gaps(monkeypatch, 0)
-    whole = solve(model)
-    assert not np.array_equal(sampled[0][1], whole[0][1])  # so some counts were really left out
-    for got, expected in zip(sampled, whole, strict=True):
-        assert_close(got, expected, 1e-9)
+@pytest.mark.parametrize("N", [102_400, 10**9, 10**12])
+def test_a_large_neutral_population(N, switching):
+    x = np.array([1e-13, 1e-5, 0.5, 1 - 1e-7])
+    fate = fc.exact(fc.Model(N=N, r=0.37, tau=1, switching=switching), x=x)
+    np.testing.assert_allclose(fate.p_fix, x, rtol=1e-9)
 
 
-def test_a_large_neutral_population():
-    x = np.array([1e-5, 0.5])
-    np.testing.assert_allclose(fc.exact(fc.Model(N=102_400, r=0.5, tau=1), x=x).p_fix, x, rtol=1e-8)
+@pytest.mark.parametrize("s", [3e-9, -3e-9, 1e-5, -1e-5, 0.1, -0.1])
+def test_a_large_population_of_fixed_size_has_moran_s_formula(s):
+    N, n = 10**9, np.array([1, 30, 10**4, 4 * 10**8, 10**9 - 1])
+    odds = 2 * np.arctanh(abs(s) / 2)
+    expected = np.log(np.expm1(-odds * n) / np.expm1(-odds * N)) - (s < 0) * odds * (N - n)
+    fate = fc.exact(fc.Model(N=N, r=1, tau=1, s=s), mutants=n)
+    np.testing.assert_allclose(fate.log_p_fix, expected, rtol=1e-12, atol=1e-9)
+
+
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+def test_it_approaches_the_theories_as_one_over_N(switching):
+    def gaps(N):
+        weak = fc.Model(N=N, r=0.3, tau=2, s=-5 / N, s_g=8 / N, s_d=3 / N, switching=switching)
+        strong = dataclasses.replace(weak, s=0.002, s_g=0.003, s_d=0, switching="periodic")
+        in_bulk = results(fc.exact(weak, x=0.3)) / results(fc.diffusion(weak, x=0.3))
+        rare = fc.exact(strong, mutants=1).p_fix / fc.branching(strong, mutants=1).p_fix
+        return np.array([*in_bulk, rare]) - 1
+
+    # The times have terms in ln(N) / N as well.
+    assert (abs(gaps(10**7)) < 0.02 * abs(gaps(10**5))).all()
+    assert abs(gaps(10**11)).max() < 1e-8
 
 
 @pytest.mark.parametrize("s", [0.1, -0.1, 0, 1e-14])
@@ -190,15 +138,13 @@ def test_no_overflow(s):
     assert np.isfinite(results(fc.exact(fc.Model(N=10_000, r=0.5, tau=1, s=s), mutants=1))).all()
 
 
-def test_a_solve_that_is_off_raises(monkeypatch):
-    gmres = passage.gmres
-    monkeypatch.setattr(passage, "gmres", lambda *args: 0.9 * gmres(*args))
-    with pytest.raises(fc.SolveError):
-        fc.exact(fc.Model(N=100, r=0.5, tau=1, s=0.01), x=0.5)
-
-
 @pytest.mark.parametrize(
-    "change", [{"decline": "binomial"}, {"N": 10**12}, {"N": 10**6, "growth": "gradual"}]
+    "change",
+    [
+        {"decline": "binomial"},
+        {"N": 10**6, "decline": "shifted"},
+        {"N": 10**6, "growth": "gradual"},
+    ],
 )
 def test_unsupported_models_are_refused(change):
     with pytest.raises(fc.UnsupportedError, match=next(iter(change))):

@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from fluctcore._exact.every_count.laws import Law, log_weight, log_weights, support
-from fluctcore._exact.every_count.stage import NEVER, TooCoarseError
+from fluctcore._exact.every_count.stage import TooCoarseError
+from fluctcore._exact.shared import NEVER
 from fluctcore._jit import inline, kernel
 from fluctcore._simd import VECTOR_LANES, aligned, fma, load, spread, store, where
 from fluctcore._special import exp, log

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._chain import survival_log_odds
-from fluctcore._exact.every_count.stage import NEVER
+from fluctcore._exact.shared import NEVER
 from fluctcore._jit import inline, kernel
 from fluctcore._model import Model
 from fluctcore._simd import VECTOR_LANES, Lanes, load

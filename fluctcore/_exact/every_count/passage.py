@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.every_count.stage import NEVER, Series, Stage, condition
+from fluctcore._exact.every_count.stage import Series, Stage, condition
 from fluctcore._exact.every_count.support import Span, can_reach
 from fluctcore._exact.every_count.walk import Walk
 from fluctcore._exact.gmres import gmres
+from fluctcore._exact.shared import NEVER
 from fluctcore._jit import kernel
 from fluctcore._types import Floats, SolveError
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from fluctcore._chain import State
 from fluctcore._exact.every_count import powers
-from fluctcore._exact.every_count.stage import NEVER, Conditioned, Series, TooCoarseError
+from fluctcore._exact.every_count.stage import Conditioned, Series, TooCoarseError
 from fluctcore._exact.every_count.stochastic import StochasticStay
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal
+from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
 _SHORTEST_LEAP = 256  # fewer duels are cheaper one by one

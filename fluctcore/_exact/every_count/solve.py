@@ -1,40 +1,50 @@
 """Solve one model for every count and both starts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fluctcore._chain import states
 from fluctcore._exact.every_count import laws
-from fluctcore._exact.every_count.by_count import ByCount
 from fluctcore._exact.every_count.gradual import GradualGrowth
 from fluctcore._exact.every_count.jumps import Jump
 from fluctcore._exact.every_count.passage import Cycle, Passage, ResidualError, System, reach
 from fluctcore._exact.every_count.periodic import PeriodicStay
 from fluctcore._exact.every_count.powers import workspace
-from fluctcore._exact.every_count.stage import NEVER, Stage, TooCoarseError
+from fluctcore._exact.every_count.stage import Stage, TooCoarseError
 from fluctcore._exact.every_count.stochastic import StochasticStay
 from fluctcore._exact.every_count.support import spans
 from fluctcore._exact.every_count.wells import bottom, neutral_cycles, through_well
+from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
 
-def solve(model: Model) -> tuple[ByCount, ByCount]:
+class ByCount(NamedTuple):
+    """For each state, a row for each result and a column for each count."""
+
+    rich: Floats
+    poor: Floats
+
+    def at(self, state: int, mutants: Floats) -> Floats:
+        return self[state][:, mutants.astype(np.int64)]
+
+
+def solve(model: Model) -> ByCount:
     """The results from each count of the rich state, and from each count of the poor state."""
-    with np.errstate(all="ignore"):
-        if states(model)[0].tau == math.inf:
-            results = _without_jumps(model)
-            return results, results
-        for spacing in 1, 0.6, 0.3:
-            try:
-                return _with_jumps(model, spacing)
-            except TooCoarseError:
-                continue
-        return _with_jumps(model, spacing=0)  # every count, and every duel
+    if states(model)[0].tau == math.inf:
+        results = _without_jumps(model)
+        return ByCount(results, results)
+    for spacing in 1, 0.6, 0.3:
+        try:
+            return _with_jumps(model, spacing)
+        except TooCoarseError:
+            continue
+    return _with_jumps(model, spacing=0)  # every count, and every duel
 
 
-def _without_jumps(model: Model) -> ByCount:
+def _without_jumps(model: Model) -> Floats:
     stay = StochasticStay(states(model)[0])
     ones, zeros = np.ones(model.N + 1), np.zeros(model.N + 1)
     fixing = stay.toward(np.where(np.arange(model.N + 1) == model.N, 0.0, NEVER))
@@ -42,7 +52,7 @@ def _without_jumps(model: Model) -> ByCount:
     return _by_count(Passage(fixing.before, t_fix), stay.toward(zeros).timed(ones, zeros)[1])
 
 
-def _with_jumps(model: Model, spacing: float) -> tuple[ByCount, ByCount]:
+def _with_jumps(model: Model, spacing: float) -> ByCount:
     cycle = _cycle(model, spacing)
     free = np.ones(model.M + 1)
     free[0] = free[-1] = 0
@@ -59,7 +69,7 @@ def _with_jumps(model: Model, spacing: float) -> tuple[ByCount, ByCount]:
     else:
         cycle = _cycle(model, spacing, smooth=False)  # a stop at one count is not smooth
         fixing, times = through_well(cycle, model.M, bottom(walk), 1e4 * usual)
-    return _by_count(fixing[0], times[0]), _by_count(fixing[1], times[1])
+    return ByCount(*map(_by_count, fixing, times))
 
 
 def _times(ending: System, longest: float, period: float) -> list[Floats] | None:
@@ -119,7 +129,5 @@ def _guess(model: Model) -> Floats:
     return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(a, 0) * (1 - x)
 
 
-def _by_count(fixing: Passage, t_abs: Floats) -> ByCount:
-    possible = fixing.log_chance > NEVER / 2
-    log_p_fix = np.where(possible, np.minimum(fixing.log_chance, 0), -np.inf)
-    return ByCount(log_p_fix, t_abs, np.where(possible, fixing.time, np.nan))
+def _by_count(fixing: Passage, t_abs: Floats) -> Floats:
+    return np.array([fixing.log_chance, t_abs, fixing.time])

@@ -12,9 +12,6 @@ from typing import Protocol
 
 from fluctcore._types import Floats, SolveError
 
-# The log chance of the impossible. It is finite, so that differences of logs are never NaN.
-NEVER = -1e200
-
 
 class TooCoarseError(SolveError):
     """A stage found that its samples of counts, or its leaps in time, were too far apart."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fluctcore._exact.every_count.stage import NEVER
+from fluctcore._exact.shared import NEVER
 from fluctcore._jit import fusing_kernel, kernel
 from fluctcore._types import Floats
 

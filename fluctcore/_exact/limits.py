@@ -1,0 +1,60 @@
+"""The models that `exact` takes, and what they cost."""
+
+import numpy as np
+
+from fluctcore._declarations import Requirement
+from fluctcore._model import Model
+from fluctcore._points import Points
+from fluctcore._types import Column
+
+EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
+
+
+def is_smooth(p: Model | Points) -> Column:
+    """Whether the laws of the jumps vary smoothly with the count, as a mesh needs them to."""
+    is_usual = np.logical_and(p.decline == "conditioned", p.growth == "instant")
+    return np.logical_or(is_usual, p.M == p.N)
+
+
+REQUIREMENTS = (
+    Requirement(
+        "exact does not support binomial decline; use conditioned, or mc",
+        lambda p: p.decline != "binomial",
+        ("decline",),
+    ),
+    Requirement(
+        "exact supports shifted decline for N up to 100,000",
+        lambda p: (p.N <= 100_000) | (p.decline != "shifted") | is_smooth(p),
+        ("N",),
+    ),
+    Requirement(
+        "exact supports gradual growth for N up to 20,000",
+        lambda p: (p.N <= 20_000) | (p.growth != "gradual") | is_smooth(p),
+        ("N",),
+    ),
+)
+
+
+def seconds(p: Points) -> Column:
+    """Fitted to timings: a cost for each count, times the passes that strong selection takes."""
+    N, M = p.N, p.M
+    strength = p.N_eff * (abs(p.s) + abs(p.s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2
+    counts = 6e-7 * (N + M) + 3e-8 * M * np.sqrt(N - M) * (p.decline == "shifted")
+    slots = 2.5e-8 * (N**2 - M**2) * (p.growth == "gradual")
+    duels = _stay_seconds(N, p.tau, p.s) + _stay_seconds(M, p.tau_poor * p.turnover_poor, p.s_poor)
+    passes = 1 + np.log1p(strength / 30)
+    return passes * (1e-3 + counts + slots) + duels * (p.switching == "periodic")
+
+
+def _stay_seconds(size: Column, tau: Column, s: Column) -> Column:
+    """For a periodic stay. One that outlasts all runs is free, and a long one takes few passes."""
+    sweep = 1 / (abs(s) + 2 / size)
+    duels = size * tau * (tau < 75 * sweep)
+    steps = np.minimum(duels, 256 + 30 * duels * s**2)
+    return 2.2e-8 * size * steps / (1 + 0.08 * np.minimum(tau / sweep, 40))
+
+
+def memory(p: Points) -> Column:
+    per_count = 450 + 800 * (p.switching == "periodic")
+    per_count = per_count + 60 * np.sqrt(p.N) * (p.decline == "shifted")
+    return per_count * (p.N + p.M) + 8 * (p.N**2 - p.M**2) * (p.growth == "gradual")
