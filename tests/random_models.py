@@ -1,5 +1,7 @@
 """Models drawn from the whole valid range, its corners included."""
 
+from contextlib import suppress
+
 import numpy as np
 
 import fluctcore as fc
@@ -45,3 +47,30 @@ def random_model(rng, largest, *, smallest=4, extensions=True, declines=("condit
             "growth": rng.choice(["instant", "gradual"]),
         }
     return fc.Model(N=N, r=M / N, **values)
+
+
+def natural_model(rng, largest, *, smallest=100):
+    """A model with smooth jumps and selection up to 0.1. All scales are equally likely."""
+
+    def log_uniform(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def selection():
+        return log_uniform(0.1 / N, 0.1) * rng.choice([-1, 0, 1], p=[0.425, 0.15, 0.425])
+
+    while True:
+        N = round(log_uniform(smallest, largest))
+        values = {
+            "r": rng.choice([rng.uniform(0.01, 1), log_uniform(0.001, 1)]),
+            "tau": log_uniform(0.01, 1e4),
+            "s": selection(),
+            "s_g": selection(),
+            "s_d": selection(),
+            "competition": rng.choice(["local", "global"]),
+            "switching": rng.choice(["stochastic", "periodic"]),
+        }
+        if rng.uniform() < 0.3:
+            values["s_poor"], values["tau_poor"] = selection(), log_uniform(0.01, 1e4)
+            values["turnover_poor"] = log_uniform(0.2, 5)
+        with suppress(ValueError):  # draw again if it is not valid
+            return fc.Model(N=N, **values)

@@ -1,0 +1,136 @@
+"""The method of `exact` that keeps a few hundred counts."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fluctcore as fc
+from fluctcore._exact import methods
+from fluctcore._exact.every_count import solve as every_count
+from fluctcore._exact.on_mesh import jumps, radau, spacing, stays
+from fluctcore._exact.on_mesh import solve as on_mesh
+from fluctcore._exact.on_mesh.cycle import Cycle
+from fluctcore._exact.on_mesh.problem import problem_of
+from tests.core.solutions import assert_same_at_every_count
+from tests.random_models import natural_model, random_model
+from tests.twins import exact as twin
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # `exact` itself silences numpy
+seeds = st.integers(0, 2**32)
+
+
+@settings(max_examples=25)
+@given(seeds)
+def test_agrees_with_the_twin(seed):
+    model = natural_model(np.random.default_rng(seed), 200, smallest=40)
+    assert_same_at_every_count(on_mesh.solve(model), twin.solve(model), model)
+
+
+@given(seeds)
+def test_whatever_it_does_not_refuse_is_right(seed):
+    rng = np.random.default_rng(seed)
+    model = random_model(rng, 500, smallest=150, declines=["conditioned"])
+    model = dataclasses.replace(model, growth="instant", switching="stochastic")
+    assert_same_at_every_count(methods.solve(model), every_count.solve(model), model)
+
+
+CASES = {
+    "weak selection": {"s": -2e-4, "s_g": 3e-4},
+    "strong selection for the mutant": {"s": 0.02, "s_d": -0.01, "tau": 3},
+    "strong selection against it": {"s": -0.02, "s_g": -0.05, "competition": "global"},
+    "seasons": {"s": 0.02, "s_poor": -0.05, "tau_poor": 0.3, "turnover_poor": 3.3},
+    "a few duels in a stay": {"s": -0.05, "s_d": -0.01, "tau": 0.00041},
+    "a deep bottleneck": {"r": 0.0004, "s_g": 0.1},
+    "a loss of three": {"r": 0.99985, "s": -0.002},
+    "odds of a hundred to one": {"s_d": 1.49, "r": 0.4},
+    "one size": {"r": 1, "s": 0.01, "s_poor": -0.02},
+}
+
+
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+@pytest.mark.parametrize("case", CASES)
+def test_agrees_with_every_count(case, switching):
+    model = fc.Model(**{"N": 20_000, "r": 0.3, "tau": 0.7, "switching": switching} | CASES[case])
+    assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+
+
+def test_its_nodes_grow_as_log_N():
+    small, large = (
+        on_mesh.solve(fc.Model(N=N, r=0.5, tau=1, s=10 / N)).values.shape[1] for N in (1e6, 1e12)
+    )
+    assert large < 2.5 * small < 2000
+
+
+def test_a_jump_keeps_the_mean_to_a_hundredth_of_a_count_in_a_trillion():
+    model = fc.Model(N=10**12, r=0.37, tau=1, s_g=1e-12)
+    meshes = on_mesh._EVEN.finer().finer().meshes(model.N, model.M)
+    rich, poor = meshes
+    rows = Cycle(problem_of(model), meshes, 40.0).halves[1].jump.plain
+    gained = jumps.change(rows, rich.mutants)
+    bulk = abs(poor.logit) < 3
+    expected = (model.N - model.M) * model.s_g * poor.mutants * poor.wild / model.M**2
+    np.testing.assert_allclose(gained[bulk], expected[bulk], rtol=1e-2)
+
+
+@pytest.mark.parametrize("duels", [16, 17, 1000, 10**12])
+def test_a_leap_is_a_power_of_the_duel(duels):
+    rule = radau.rule(duels)
+    for rate in np.array([-2, -0.01, 1]) / duels:
+        z = np.linalg.solve(rule.difference.T - rate * np.eye(8), np.full(8, rate))
+        assert z[-1] == pytest.approx(math.expm1(duels * math.log1p(rate)), rel=1e-11)
+
+
+class TestItsCheck:
+    MODEL = fc.Model(N=10**7, r=0.5, tau=30, s=0.01, switching="periodic")
+
+    def assert_right(self, expected):
+        counts = np.array([1.0, 77, 12_345, 3e6, 5e6 - 40])
+        np.testing.assert_allclose(
+            on_mesh.solve(self.MODEL).at(1, counts), expected.at(1, counts), 2e-9, 2e-9
+        )
+
+    def test_finds_a_mesh_that_is_too_coarse(self, monkeypatch):
+        expected, solves = on_mesh.solve(self.MODEL), []
+        solve_on = on_mesh.solve_on
+
+        def blind_to_roughness(*arguments):
+            solves.append(solve_on(*arguments))
+            return solves[-1]._replace(roughness=0 * solves[-1].roughness)
+
+        monkeypatch.setattr(on_mesh, "solve_on", blind_to_roughness)
+        coarse = spacing.Spacing(on_mesh._EVEN.logit, 1.5 * on_mesh._EVEN.width)
+        monkeypatch.setattr(on_mesh, "_EVEN", coarse)
+        self.assert_right(expected)
+        assert len(solves) > 2
+
+    def test_finds_leaps_that_are_too_long(self, monkeypatch):
+        expected = on_mesh.solve(self.MODEL)
+        monkeypatch.setattr(stays, "_LEAPS_TO_DAMP", 0)
+        self.assert_right(expected)
+
+    def test_ends_in_an_error_if_solutions_never_agree(self, monkeypatch):
+        rng, solve_on = np.random.default_rng(0), on_mesh.solve_on
+
+        def noisy(*arguments):
+            outcome = solve_on(*arguments)
+            outcome.solution.values[1] *= 1 + 1e-6 * rng.normal()
+            return outcome
+
+        monkeypatch.setattr(on_mesh, "solve_on", noisy)
+        with pytest.raises(fc.SolveError, match="did not come to agree"):
+            fc.exact(self.MODEL, x=0.5)
+
+
+def test_a_well_goes_to_the_other_method_or_is_refused():
+    model = fc.Model(
+        N=3000, r=0.8, tau=0.5, s=0.5, s_poor=-0.5, competition="global", switching="periodic"
+    )
+    with pytest.raises(fc.SolveError):
+        on_mesh.solve(model)
+    assert fc.exact(model, x=0.5).t_abs > 1e10
+    with pytest.raises(fc.SolveError, match="N up to 2,000,000"):
+        fc.exact(dataclasses.replace(model, N=10**8), x=0.5)
