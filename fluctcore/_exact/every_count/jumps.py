@@ -226,15 +226,15 @@ def _audit(
     worst, least = 0.0, np.inf
     for value in v:
         least = min(least, value) if value > 0 else least
-    block = 0
-    while block < len(blocks) and least < np.inf:
-        left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
-        n = min(block * _ROWS + _ROWS // 2, len(mean) - 2)
+    n = 1
+    while n < len(mean) - 1 and least < np.inf:
+        left, gap, count = blocks[n // _ROWS, 0], blocks[n // _ROWS, 1], blocks[n // _ROWS, 2]
         if log_total[n] > NEVER / 2:
             again = 0.0
             for m in range(left - 4 * gap - gap // 2, left + (count + 4) * gap, gap):
                 again += exp(log_weight(law, n, m) + _at(after, m) - log_total[n]) * _at(v, m)
             rounding = 1 + 1e-4 * abs(log_total[n])
             worst = max(worst, abs(gap * again - mean[n]) / (mean[n] + least) / rounding)
-        block += 4 + gap // 4  # nothing changes over less than the width of a row
+        # The next row's landings lie about a deviation further on, so no sharp feature is missed.
+        n += max(3 * gap * law.rows // (2 * law.size), 1) if gap > 1 else _ROWS
     return worst

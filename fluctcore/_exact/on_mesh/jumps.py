@@ -9,13 +9,17 @@ from fluctcore._exact.on_mesh import landings, laws
 from fluctcore._exact.on_mesh.landings import Landings
 from fluctcore._exact.on_mesh.laws import Draw, Law
 from fluctcore._exact.on_mesh.mesh import Mesh, cell_of
-from fluctcore._jit import bare_kernel, inline, summing_kernel
+from fluctcore._jit import bare_kernel, inline, kernel, summing_kernel
 from fluctcore._types import Floats, Ints, SolveError
 
 # A peak within this many standard deviations of the mean shares its landings with the plain law.
 _NEAR = 3.0
 _EDGE = 1e-15  # the most that a landing may weigh if those beyond it are left out
 _WIDENINGS = 5
+# Two peaks have a valley of depth splitting**2 / 8 between them. Up to this, one window spans both.
+_MOST_SPLITTING = 8.0
+# Peaks that are more deviations apart come from a kink that no mesh follows. The higher will do.
+_WIDEST_SPLIT = 150.0
 _NO_GOAL = np.empty(0)
 
 
@@ -36,11 +40,27 @@ class Jump:
 
     def __init__(self, law: Law, before: Mesh, after: Mesh, negligible: float) -> None:
         self._given = law, before, after, negligible
-        self.plain = _rows(*self._given, _NO_GOAL, _NO_GOAL)
+        self.plain = _rows(*self._given, _NO_GOAL, _NO_GOAL, False)
 
     def toward(self, logs: Floats) -> Rows:
         """The jump, given a goal whose log chance from each node after it is `logs`."""
-        return _rows(*self._given, logs, self.plain.log_sum)
+        law, _, after, _ = self._given
+        may_split = _splitting(after, logs, 1 - law.M / law.N) > _MOST_SPLITTING
+        return _rows(*self._given, logs, self.plain.log_sum, may_split)
+
+
+@kernel
+def _splitting(mesh: Mesh, logs: Floats, dies: float) -> float:
+    """How much the slope of the logs rises, times the jump's standard deviation, at the nodes where
+    they curve upward nearly as much as the law curves downward."""
+    total, counts = 0.0, mesh.mutants
+    for node in range(2, len(logs) - 1):
+        below, above = counts[node] - counts[node - 1], counts[node + 1] - counts[node]
+        rise = (logs[node + 1] - logs[node]) / above - (logs[node] - logs[node - 1]) / below
+        variance = dies * counts[node] * mesh.wild[node] / mesh.wild[0]
+        if rise * variance > (below + above) / 4:
+            total += rise * math.sqrt(variance)
+    return total
 
 
 def mean(rows: Rows, values: Floats) -> Floats:
@@ -62,13 +82,19 @@ def change(rows: Rows, values: Floats) -> Floats:
 
 
 def _rows(
-    law: Law, before: Mesh, after: Mesh, negligible: float, logs: Floats, plain_sums: Floats
+    law: Law,
+    before: Mesh,
+    after: Mesh,
+    negligible: float,
+    logs: Floats,
+    plain_sums: Floats,
+    may_split: bool,
 ) -> Rows:
     count = len(before.logit)
     anchor, first, start, cut = np.zeros((4, count + 1), np.int64)
     weights, (log_sum, gain) = np.empty(count * len(after.logit)), np.zeros((2, count))
     rows = Rows(anchor[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
-    _fill(law, before, after, negligible, logs, plain_sums, rows, landings.room())
+    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.room())
     if np.isnan(log_sum).any():
         raise SolveError("the counts that a jump leads to could not be found")
     return rows
@@ -82,6 +108,7 @@ def _fill(
     negligible: float,
     logs: Floats,
     plain_sums: Floats,
+    may_split: bool,
     rows: Rows,
     room: Landings,
 ) -> None:
@@ -95,7 +122,7 @@ def _fill(
         draw = laws.draw_from(law, before.mutants[row], before.wild[row], logit, table)
         base, plain_sum = (logs[nearest], plain_sums[row]) if len(logs) else (0.0, 0.0)
         found, log_sum[row], gain[row] = _sum(
-            draw, table, after, negligible, logs, base, plain_sum, room
+            draw, table, after, negligible, logs, base, plain_sum, may_split, room
         )
         if room.k[found - 1] < draw.most:
             cut[row] = cell_of(after, draw.mutants + room.k[found - 1]) + 1
@@ -114,17 +141,25 @@ def _sum(
     logs: Floats,
     base: float,
     plain_sum: float,
+    may_split: bool,
     room: Landings,
 ) -> tuple[int, float, float]:
     """Weigh the landings of a row. Gives their number, and the row's `log_sum` and `gain`."""
     peak = usual = min(max(np.rint(-laws.above_mean(draw, table, 0.0)), draw.least), draw.most)
+    low, high = draw.most, draw.least
+    if may_split and draw.least < draw.most:
+        peak, low, high = landings.peaks(draw, table, after, logs, negligible)
     if len(logs) or draw.tilt:
-        peak = landings.peak(draw, table, after, logs, base, usual)
+        peak = landings.peak(draw, table, after, logs, base, peak)
     variance = laws.bell_at(draw, table, usual)[0]
+    if (high - low) ** 2 > _WIDEST_SPLIT**2 * variance or low >= high:
+        low = high = peak
+    low, high = min(low, peak), max(high, peak)
     is_near = not draw.tilt and (peak - usual) ** 2 <= _NEAR**2 * variance
-    low, high = (min(peak, usual), max(peak, usual)) if is_near else (peak, peak)
+    if is_near:
+        low, high = min(low, usual), max(high, usual)
     for _ in range(_WIDENINGS):
-        count, stride = landings.lay_out(draw, table, low, high, negligible, room)
+        count, stride = landings.lay_out(draw, table, after, low, high, negligible, room)
         landings.locate(draw, table, after, peak, count, room)
         if len(logs):
             log_sum, log_mean = landings.weigh(logs, base, count, room)

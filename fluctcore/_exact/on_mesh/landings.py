@@ -26,7 +26,7 @@ from fluctcore._simd import VECTOR_LANES, add_up, fma, load, spread, store, wher
 from fluctcore._special import exp, expm1, log1p
 from fluctcore._types import Floats, Ints
 
-_MOST_LANDINGS = 512
+_MOST_LANDINGS = 4096
 _LANE_NUMBERS = np.arange(float(VECTOR_LANES))
 _PADDING = -1e300  # the log chance in the unused lanes of the last vector
 # A bell narrower than this many cells is interpolated by one polynomial. Those of two cells meet
@@ -78,23 +78,54 @@ def peak(draw: Draw, table: Floats, after: Mesh, logs: Floats, base: float, usua
 
 
 @inline
+def peaks(
+    draw: Draw, table: Floats, after: Mesh, logs: Floats, negligible: float
+) -> tuple[float, float, float]:
+    """The likeliest k, and the least and the most that are not negligible, among those of nodes.
+
+    Near a kink of the goal's log chance, the landings may have a peak on either side of it.
+    """
+    first = cell_of(after, draw.mutants + draw.least) + 1
+    last = cell_of(after, draw.mutants + draw.most)
+    likeliest, highest = draw.least, -np.inf
+    low, high = draw.most, draw.least
+    for turn in range(2):
+        for node in range(first, last + 1):
+            k = after.mutants[node] - draw.mutants
+            level = logs[node] + laws.rough_log_chance(draw, table, k)
+            if not turn and level > highest:
+                likeliest, highest = k, level
+            elif turn and level > highest - negligible:
+                low, high = min(low, k), max(high, k)
+    return np.rint(likeliest), np.rint(min(low, likeliest)), np.rint(max(high, likeliest))
+
+
+@inline
 def lay_out(
-    draw: Draw, table: Floats, low: float, high: float, negligible: float, room: Landings
+    draw: Draw,
+    table: Floats,
+    after: Mesh,
+    low: float,
+    high: float,
+    negligible: float,
+    room: Landings,
 ) -> tuple[int, float]:
     """Choose landings for bells that peak at `low` and at `high`. Gives their number and stride.
 
     Both laws are sums of independent trials, so Bernstein's inequality bounds their tails.
     """
-    (one, group), (other, other_group) = (
-        laws.bell_at(draw, table, low),
-        laws.bell_at(draw, table, high),
-    )
+    one, group = laws.bell_at(draw, table, low)
+    other, other_group = laws.bell_at(draw, table, high)
     reach = np.ceil(negligible / 3 + math.sqrt(negligible * (negligible / 9 + 2 * max(one, other))))
     first, last = max(low - reach, draw.least), min(high + reach, draw.most)
     stride, variance = 1.0, min(one, other)
     # A bell that is cut off by an empty group is not smooth.
     if min(group, other_group) > negligible + 5 and variance > negligible / 2:
-        stride = np.floor(2 * math.pi / math.acos(1 - negligible / variance))
+        # The bell is multiplied by functions that may vary as fast as the mesh allows.
+        gap = _least_gap(after, draw.mutants + first, draw.mutants + last)
+        stride = max(
+            np.floor(2 * math.pi / (math.acos(1 - negligible / variance) + math.pi / gap)), 1.0
+        )
     count = min(int((last - first) / stride) + 1, _MOST_LANDINGS)
     last = first + (count - 1) * stride
     for at in range(0, count, VECTOR_LANES):
@@ -103,6 +134,15 @@ def lay_out(
     laws.log_chances(draw, table, room.k, count, room.log_chance)
     store(room.log_chance, count, spread(_PADDING))
     return count, stride
+
+
+@inline
+def _least_gap(mesh: Mesh, first: float, last: float) -> float:
+    """The counts in the narrowest cell between two counts."""
+    cell, least = cell_of(mesh, first), np.inf
+    while cell < len(mesh.mutants) - 1 and mesh.mutants[cell] <= last:
+        least, cell = min(least, mesh.mutants[cell + 1] - mesh.mutants[cell]), cell + 1
+    return least
 
 
 @inline

@@ -115,6 +115,16 @@ def log_ratio(draw: Draw, table: Floats, k: float) -> float:
 
 
 @inline
+def rough_log_chance(draw: Draw, table: Floats, k: float) -> float:
+    """The log chance of k, up to a constant and to terms as small as its logarithm."""
+    total = draw.tilt * k
+    for group in range(draw.groups):
+        size, mean = table[ORIGIN, group] + table[SIGN, group] * k, table[MEAN, group]
+        total -= size * log((size + 1e-100) / mean) - (size - mean)
+    return total
+
+
+@inline
 def bell_at(draw: Draw, table: Floats, k: float) -> tuple[float, float]:
     """If the law were tilted to peak at k: its variance, and the size of its smallest group."""
     curvature, smallest = 0.0, np.inf
