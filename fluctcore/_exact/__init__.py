@@ -47,15 +47,17 @@ def exact(points: Points) -> Results:
     """
     from fluctcore._exact.methods import solve
 
-    # A count that is not whole is rounded at random, so both of those beside it are needed.
-    counts = [np.broadcast_to(points.count(size), points.shape) for size in (points.N, points.M)]
-    whole = [np.array([np.ceil(count), np.floor(count)]) for count in counts]
+    # A count that is not whole is rounded at random, so both of those beside it are needed. A state
+    # that no run starts in is asked for none of its own.
+    counts = [
+        np.where(points.start == other, 0.0, points.count(size)) + np.zeros(points.shape)
+        for size, other in ((points.N, "poor"), (points.M, "rich"))
+    ]
+    whole = np.array([[np.ceil(count), np.floor(count)] for count in counts])
     found = np.empty((2, len(RESULTS), 2, *points.shape))
     for model, positions in points.by_model():
-        solved = solve(model)
-        for state in range(2):
-            values = solved.at(state, whole[state][:, positions].ravel())
-            found[state][:, :, positions] = values.reshape(len(RESULTS), 2, -1)
+        solved = solve(model, *whole[:, :, positions].reshape(2, -1))
+        found[..., positions] = np.reshape(solved, (2, len(RESULTS), 2, -1))
     rich, poor = (_rounded(found[state], counts[state] - whole[state][1]) for state in range(2))
     return points.mixed(rich, poor)
 

@@ -12,7 +12,12 @@ _MOST_STEPS = 400
 _MOST_ENTRIES = 50_000_000
 
 
-def gmres(operator: Callable[[Floats, Floats], None], b: Floats, tolerance: float) -> Floats:
+def gmres(
+    operator: Callable[[Floats, Floats], None],
+    b: Floats,
+    tolerance: float,
+    most_steps: int = _MOST_STEPS,
+) -> Floats:
     """Solve A z = b until the residual's root mean square is below `tolerance`.
 
     The operator writes its result to its second argument.
@@ -24,7 +29,7 @@ def gmres(operator: Callable[[Floats, Floats], None], b: Floats, tolerance: floa
     basis = np.empty((min(16, len(b)) + 1, len(b)))
     triangle, rotations, projected = np.zeros((17, 17)), np.zeros((17, 2)), np.zeros(17)
     basis[0], projected[0] = b / norm, norm
-    for k in range(min(_MOST_STEPS, _MOST_ENTRIES // len(b), len(b))):
+    for k in range(min(most_steps, _MOST_ENTRIES // len(b), len(b))):
         if k + 1 == len(basis):
             basis, rotations = (np.pad(a, ((0, k), (0, 0))) for a in (basis, rotations))
             triangle, projected = np.pad(triangle, (0, k)), np.pad(projected, (0, k))

@@ -1,21 +1,8 @@
 """What both methods of solving the chain have in common."""
 
-from typing import Protocol
-
-from fluctcore._types import Floats
-
 # The log chance of the impossible. It is finite, so that differences of logs are never NaN.
 NEVER = -1e200
 
-# The rows of an array of results.
+# Both give an array with a row for each of these. Where fixation is impossible, its log chance is
+# NEVER and its time means nothing.
 RESULTS = "log_p_fix", "t_abs", "t_fix"
-
-
-class Solved(Protocol):
-    """The results of a model from any start."""
-
-    def at(self, state: int, mutants: Floats) -> Floats:
-        """A row for each result, from these counts of the rich state, which is 0, or of the poor.
-
-        Where fixation is impossible, its log chance is NEVER and its time means nothing.
-        """

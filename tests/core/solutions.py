@@ -1,6 +1,10 @@
 """Comparing the solutions of `exact`."""
 
+from types import SimpleNamespace
+
 import numpy as np
+
+from fluctcore._exact import methods
 
 
 def assert_close(got, expected, tolerance=1e-8):
@@ -25,3 +29,9 @@ def assert_same_at_every_count(solved, expected, model, tolerance=1e-8):
         expected = at_every_count(expected, model)
     for got, wanted in zip(at_every_count(solved, model), expected, strict=True):
         assert_close(got, wanted, tolerance)
+
+
+def solve(model):
+    """The solution by whichever method `exact` chooses."""
+    found = methods.solve(model, np.arange(model.N + 1.0), np.arange(model.M + 1.0))
+    return SimpleNamespace(at=lambda state, counts: found[state][:, counts.astype(int)])

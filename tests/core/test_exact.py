@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact.methods import solve
 from tests import reference
-from tests.core.solutions import assert_close, assert_same_at_every_count
+from tests.core.solutions import assert_close, assert_same_at_every_count, solve
 from tests.random_models import random_model
 from tests.twins import exact as twin
 
@@ -71,6 +70,13 @@ HARD = {
 @pytest.mark.parametrize("case", HARD)
 def test_hard_corners(case):
     model = fc.Model(N=120, competition="global", **HARD[case])
+    assert_same_at_every_count(solve(model), twin.solve(model), model)
+
+
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+def test_a_sharp_feature_is_not_missed_by_sums_that_skip_counts(switching):
+    """Nearly every mutant survives this decline, so M of them are just enough to fix."""
+    model = fc.Model(N=250, r=0.32, tau=0.1, s_d=0.999 * 170 / 80, switching=switching)
     assert_same_at_every_count(solve(model), twin.solve(model), model)
 
 

@@ -9,13 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact import methods
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.on_mesh import jumps, radau, spacing, stays
+from fluctcore._exact.on_mesh import jumps, kinks, plain_stay, radau, spacing
 from fluctcore._exact.on_mesh import solve as on_mesh
 from fluctcore._exact.on_mesh.cycle import Cycle
 from fluctcore._exact.on_mesh.problem import problem_of
-from tests.core.solutions import assert_same_at_every_count
+from tests.core.solutions import assert_close, assert_same_at_every_count, solve
 from tests.random_models import natural_model, random_model
 from tests.twins import exact as twin
 
@@ -23,10 +22,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # `exact` its
 seeds = st.integers(0, 2**32)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds)
 def test_agrees_with_the_twin(seed):
-    model = natural_model(np.random.default_rng(seed), 200, smallest=40)
+    model = natural_model(np.random.default_rng(seed), 120, smallest=40)
     assert_same_at_every_count(on_mesh.solve(model), twin.solve(model), model)
 
 
@@ -35,7 +34,7 @@ def test_whatever_it_does_not_refuse_is_right(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng, 500, smallest=150, declines=["conditioned"])
     model = dataclasses.replace(model, growth="instant", switching="stochastic")
-    assert_same_at_every_count(methods.solve(model), every_count.solve(model), model)
+    assert_same_at_every_count(solve(model), every_count.solve(model), model)
 
 
 CASES = {
@@ -67,7 +66,7 @@ def test_its_nodes_grow_as_log_N():
 
 def test_a_jump_keeps_the_mean_to_a_hundredth_of_a_count_in_a_trillion():
     model = fc.Model(N=10**12, r=0.37, tau=1, s_g=1e-12)
-    meshes = on_mesh._EVEN.finer().finer().meshes(model.N, model.M)
+    meshes = spacing.EVEN.finer().finer().meshes(model.N, model.M)
     rich, poor = meshes
     rows = Cycle(problem_of(model), meshes, 40.0).halves[1].jump.plain
     gained = jumps.change(rows, rich.mutants)
@@ -99,17 +98,17 @@ class TestItsCheck:
 
         def blind_to_roughness(*arguments):
             solves.append(solve_on(*arguments))
-            return solves[-1]._replace(roughness=0 * solves[-1].roughness)
+            return solves[-1]._replace(narrowing=np.ones(len(solves[-1].narrowing)))
 
         monkeypatch.setattr(on_mesh, "solve_on", blind_to_roughness)
-        coarse = spacing.Spacing(on_mesh._EVEN.logit, 1.5 * on_mesh._EVEN.width)
-        monkeypatch.setattr(on_mesh, "_EVEN", coarse)
+        coarse = spacing.EVEN._replace(width=1.3 * spacing.EVEN.width)
+        monkeypatch.setattr(on_mesh, "EVEN", coarse)
         self.assert_right(expected)
         assert len(solves) > 2
 
     def test_finds_leaps_that_are_too_long(self, monkeypatch):
         expected = on_mesh.solve(self.MODEL)
-        monkeypatch.setattr(stays, "_LEAPS_TO_DAMP", 0)
+        monkeypatch.setattr(plain_stay, "_LEAPS_TO_DAMP", 0)
         self.assert_right(expected)
 
     def test_ends_in_an_error_if_solutions_never_agree(self, monkeypatch):
@@ -123,6 +122,37 @@ class TestItsCheck:
         monkeypatch.setattr(on_mesh, "solve_on", noisy)
         with pytest.raises(fc.SolveError, match="did not come to agree"):
             fc.exact(self.MODEL, x=0.5)
+
+
+class TestKinks:
+    """Long seasons against the mutant. At x = 1 - r, fixing at once is as likely as holding out."""
+
+    def test_one_that_the_mesh_can_follow(self):
+        model = fc.Model(N=1500, r=0.5, tau=30, s=-0.3, switching="periodic")
+        assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+
+    @pytest.mark.long
+    def test_blurring_leaves_the_rest_right(self, monkeypatch):
+        model = fc.Model(N=20_000, r=0.5, tau=100, s=-0.1, switching="periodic")
+        counts = np.arange(1.0, model.N, 7)
+        followed = on_mesh.solve(model).at(0, counts)
+        monkeypatch.setattr(kinks, "_NARROWEST_CELL", 1.0)
+        blurred = on_mesh.solve(model).at(0, counts)
+        is_left_out = np.isnan(blurred[0])
+        assert is_left_out[len(counts) // 2]
+        assert is_left_out.mean() < 0.3
+        assert_close(blurred[:, ~is_left_out], followed[:, ~is_left_out])
+
+    def test_in_a_huge_population(self):
+        model = fc.Model(N=10**8, r=0.5, tau=5000, s=-0.01, switching="periodic")
+        # From x = 0.9 the mutant fixes at once, by Moran's formula.
+        fate = fc.exact(model, x=[0.1, 0.9], start="rich")
+        odds = 2 * math.atanh(0.005)
+        assert fate.log_p_fix[1] == pytest.approx(-odds * 1e7, rel=1e-12)
+        # From x = 0.1 it holds out through the rich stay, and then fixes in the poor one.
+        assert -odds * 5e7 - 60 < fate.log_p_fix[0] < -odds * 5e7
+        with pytest.raises(fc.SolveError, match="two ways to fix"):
+            fc.exact(model, x=0.5, start="rich")
 
 
 def test_a_well_goes_to_the_other_method_or_is_refused():

@@ -11,6 +11,8 @@ from fluctcore._exact.on_mesh.mesh import Mesh, roughness
 from fluctcore._exact.on_mesh.problem import Problem
 from fluctcore._types import Floats
 
+_DAMPING = 4.0  # without it, ripples from a kink travel hundreds of cells against the drift
+
 
 class Half(NamedTuple):
     """A stay and the jump that ends it."""
@@ -26,7 +28,13 @@ class Half(NamedTuple):
 class Cycle:
     """Both halves. A vector holds a value for a stay's start at each rich, then each poor node."""
 
-    def __init__(self, problem: Problem, meshes: tuple[Mesh, Mesh], negligible: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        meshes: tuple[Mesh, Mesh],
+        negligible: float,
+        has_kinks: bool = False,
+    ) -> None:
         rich, poor, (in_rich, in_poor), split = (
             problem.rich,
             problem.poor,
@@ -36,10 +44,11 @@ class Cycle:
         first, second = slice(0, split), slice(split, None)
         decline = Jump(problem.decline, in_rich, in_poor, negligible)
         growth = Jump(problem.growth, in_poor, in_rich, negligible)
-        self.problem, self.meshes = problem, meshes
+        self.problem, self.meshes, self.has_kinks = problem, meshes, has_kinks
+        damping = _DAMPING if has_kinks else 0.0
         self.halves = (
-            Half(rich, in_rich, duels_on(in_rich, rich), decline, first, second),
-            Half(poor, in_poor, duels_on(in_poor, poor), growth, second, first),
+            Half(rich, in_rich, duels_on(in_rich, rich, damping), decline, first, second),
+            Half(poor, in_poor, duels_on(in_poor, poor, damping), growth, second, first),
         )
         self.size = split + len(in_poor.logit)
         self.lost, self.fixed = np.array([0, split]), np.array([split - 1, self.size - 1])
@@ -70,7 +79,7 @@ class Equations(Protocol):
 class Conditioned(Equations, Protocol):
     """The equations in units of an estimate of the chance of fixation."""
 
-    roughness: Floats  # the largest that the estimate's logarithm has in the course of a stay
+    narrowing: Floats  # at each node, the most that ln u asks for in the course of a stay
 
     def newton_step(self) -> Floats:
         """The change in the estimate's logarithm that would make it right, if all were linear."""

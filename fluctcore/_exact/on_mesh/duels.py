@@ -49,10 +49,20 @@ class Moves(NamedTuple):
     # The side that runs drift to. Its polynomial damps errors, where the other's would grow them.
     side: Ints
 
+    def times(self, factor: Floats | float) -> "Moves":
+        return Moves(factor * self.drift, factor * self.down, self.side)
 
-def duels_on(mesh: Mesh, state: State) -> Duels:
+
+def duels_on(mesh: Mesh, state: State, damping: float) -> Duels:
+    """Each side's rise is moved away from the other's by `damping` times their difference.
+
+    That hardly changes the rise of a smooth function, and damps ripples from cell to cell.
+    """
     meet = mesh.mutants * mesh.wild / (state.size * (state.size + state.tilt * mesh.mutants))
-    return Duels(state.loss * meet, state.bias * meet, _differences(mesh))
+    weights = _differences(mesh)
+    if damping:
+        weights[:, :, RISE] += damping * (weights[:, :, RISE] - weights[:, ::-1, RISE])
+    return Duels(state.loss * meet, state.bias * meet, weights)
 
 
 @kernel
@@ -107,15 +117,16 @@ def differences(duels: Duels, node: int, side: int, values: Floats) -> tuple[flo
     if not REACH <= node < len(values) - REACH:
         rise = values[node + 1] - values[node]
         return rise, rise + (values[node - 1] - values[node])
-    above, at = (
-        load(values, node - REACH + side) - values[node],
-        (2 * node + side) * 2 * BAND + side,
-    )
+    at, own = (2 * node + side) * 2 * BAND, values[node]
+    above, last = load(values, node - REACH) - own, values[node + REACH] - own
     rise, bend = (
         load(duels.differences, at + RISE * BAND),
         load(duels.differences, at + BEND * BAND),
     )
-    return add_up(rise * above), add_up(bend * above)
+    weights = duels.differences[node, side]
+    return add_up(rise * above) + weights[RISE, -1] * last, add_up(bend * above) + weights[
+        BEND, -1
+    ] * last
 
 
 @inline

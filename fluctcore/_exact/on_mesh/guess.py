@@ -20,6 +20,7 @@ from fluctcore._jit import inline, kernel
 from fluctcore._types import Floats
 
 _BISECTIONS = 24  # of asinh(p), which leave p right to five digits
+_ROUGH_BISECTIONS = 9
 _STEEPEST = 8.0  # the largest change of ln u from one count to the next that is tried
 
 
@@ -52,7 +53,7 @@ def _log_factors(problem: Problem, x: float, p: float) -> tuple[float, float]:
 
 
 @kernel
-def local_solutions(
+def _local_solutions(
     problem: Problem, frequencies: Floats, bisections: int
 ) -> tuple[Floats, Floats]:
     """At each frequency: p, which is positive if selection is against the mutant; and by how much
@@ -76,11 +77,16 @@ def local_solutions(
     return slope, lead
 
 
+def rough_slopes(problem: Problem, frequencies: Floats) -> Floats:
+    """p at each frequency, to a few percent."""
+    return _local_solutions(problem, frequencies, _ROUGH_BISECTIONS)[0]
+
+
 def log_chances(problem: Problem, meshes: tuple[Mesh, Mesh]) -> Floats:
     """The guess of ln u at each rich and then each poor node."""
     rich, poor = meshes
     x, size = rich.mutants / rich.wild[0], rich.wild[0]
-    slope, lead = local_solutions(problem, (x[1:] + x[:-1]) / 2, _BISECTIONS)
+    slope, lead = _local_solutions(problem, (x[1:] + x[:-1]) / 2, _BISECTIONS)
     parts = slope * np.diff(rich.mutants) / size
     below = np.concatenate([[0], np.cumsum(abs(parts) + 1e-300)])
     above = np.concatenate([np.cumsum(np.maximum(parts[::-1], 0))[::-1], [0]])

@@ -18,7 +18,6 @@ from fluctcore._exact.on_mesh.duels import (
 )
 from fluctcore._exact.on_mesh.radau import STAGES, Rule
 from fluctcore._exact.on_mesh.resolvent import load_stages, transformed
-from fluctcore._exact.on_mesh.solution import SHARE_OF_LOG
 from fluctcore._jit import inline, kernel
 from fluctcore._simd import Lanes, add_up, fma, store
 from fluctcore._special import log1p
@@ -89,18 +88,24 @@ def carry(leap: Leap, values: Floats, source: Floats, iterations: int) -> Floats
     return z
 
 
-def leap_toward(duels: Duels, rule: Rule, logs: Floats) -> tuple[Leap, Floats] | None:
+def leap_toward(
+    duels: Duels, rule: Rule, logs: Floats, diffusion: Floats, units: Floats
+) -> tuple[Leap, Floats] | None:
     """The leap, given a goal whose log chance after it is `logs`, and the change in that log by
-    each stage. It is None if the leap is too long for Newton's method."""
+    each stage. It is None if the leap is too long for Newton's method.
+
+    `diffusion` blurs kinks, and errors are measured against `units`.
+    """
     moves = toward(duels, logs)[1]
+    moves = moves._replace(down=moves.down + diffusion)
     z, drift, down, residual = np.zeros((4, len(logs), STAGES))
     band, last, since = resolvent.factorise(duels, moves, rule), np.inf, 0
     for iteration in range(_MOST_ITERATIONS):
-        _residual(duels, rule, moves.side, logs, z, drift, down, residual)
+        _residual(duels, rule, moves.side, logs, diffusion, z, drift, down, residual)
         if iteration == 1 or since < 0:
             band = resolvent.factorise(duels, mean_moves(drift, down, moves.side), rule)
         resolvent.solve(band, rule, residual)
-        size = _correct(logs, z, residual)
+        size = _correct(units, z, residual)
         if (size < _CONVERGED and iteration) or last / 2 < size < _AT_ROUNDING:
             return Leap(duels, rule, drift, down, moves.side, band, iteration + 2), z
         if not size < last and (iteration > 2 or not np.isfinite(size)):
@@ -121,6 +126,7 @@ def _residual(
     rule: Rule,
     side: Ints,
     logs: Floats,
+    diffusion: Floats,
     z: Floats,
     drift: Floats,
     down: Floats,
@@ -134,18 +140,20 @@ def _residual(
         gain, its_drift, its_down = given_goal(duels.down[node], duels.bias[node], rise, bend)
         at, scale = node * STAGES, 1 / (1 + gain)
         store(drift, at, its_drift * scale)
-        store(down, at, its_down * scale)
-        store(out, at, log1p(gain) - transformed(z, node, rule.difference))
+        store(down, at, fma(its_down, scale, diffusion[node]))
+        store(
+            out, at, fma(bend, diffusion[node], log1p(gain)) - transformed(z, node, rule.difference)
+        )
 
 
 @kernel
-def _correct(logs: Floats, z: Floats, correction: Floats) -> float:
+def _correct(units: Floats, z: Floats, correction: Floats) -> float:
     """Add the correction to z, and give its size."""
     largest = 0.0
-    for node in range(1, len(logs) - 1):
+    for node in range(1, len(z) - 1):
         step = load_stages(correction, node * STAGES)
         store(z, node * STAGES, load_stages(z, node * STAGES) + step)
-        size = add_up(step * step) / (1 + SHARE_OF_LOG * abs(logs[node])) ** 2
+        size = add_up(step * step) / units[node] ** 2
         largest = max(largest, size if size < np.inf else np.inf)
     return float(np.sqrt(largest / STAGES))
 

@@ -13,15 +13,17 @@ import numpy as np
 from fluctcore._exact.gmres import gmres
 from fluctcore._exact.on_mesh import jumps
 from fluctcore._exact.on_mesh.both_states import BothStates, Rates
+from fluctcore._exact.on_mesh.conditioned_stay import ConditionedStay
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.plain_stay import plain_stay
 from fluctcore._exact.on_mesh.solution import log_units
-from fluctcore._exact.on_mesh.stays import StayToward, plain_stay
 from fluctcore._exact.on_mesh.stochastic import plain_rates
 from fluctcore._exact.on_mesh.stretches import Stretch
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
 
-_ROUNDS = 6
+_ROUNDS, _GMRES_STEPS = 6, 150
+_MOST_CYCLES = 1e3
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
 _NEWTON_AIM = 1e-4  # as a share of the step
@@ -74,6 +76,7 @@ class _Equations:
     def __init__(self, cycle: Cycle, rich: _Season, poor: _Season) -> None:
         self.cycle, self.rich, self.poor = cycle, rich, poor
         self.guide = BothStates(cycle.meshes, rich.rates, poor.rates)
+        self.is_guided = True
 
     def chance(self, guess: Floats | None) -> Floats:
         v = (self.guide.solve(self.cycle.fixation) if guess is None else guess)[self.poor.half.own]
@@ -100,6 +103,8 @@ class _Equations:
 
     def _estimate(self, f: Floats) -> Floats:
         """About (I - C)**-1 f, which is f + (I - C)**-1 C f."""
+        if not self.is_guided:
+            return f
         source = np.zeros(self.cycle.size)
         source[self.rich.half.own] = self.rich.rates.jumping * jumps.mean(self.rich.rates.jump, f)
         return f + self.guide.solve(source)[self.poor.half.own]
@@ -116,12 +121,14 @@ class _Equations:
             size = abs(error / scale).max()
             if size < aim or last / 10 < size < _AT_ROUNDING:
                 return v + error
+            if not size < last / 2:
+                break
 
             def operator(z: Floats, out: Floats, scale: Floats = scale) -> None:
                 out[:] = self._estimate(-self._change(z * scale, roughly=True)) / scale
 
             tolerance = max(aim / 10, self._REDUCTION * size)
-            v, last = v + scale * gmres(operator, error / scale, tolerance), size
+            v, last = v + scale * gmres(operator, error / scale, tolerance, _GMRES_STEPS), size
         raise SolveError("the equations of a cycle could not be solved")
 
 
@@ -129,26 +136,37 @@ class _Conditioned(_Equations):
     _REDUCTION = 1e-5
 
     def __init__(self, cycle: Cycle, logs: Floats, level: int) -> None:
-        seasons, gains, roughness = [], [], []
+        seasons, gains, narrowing = [], [], []
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
             jump = half.jump.toward(after)
-            stay = StayToward(half, after[jump.anchor] + jump.gain, level)
+            stay = ConditionedStay(half, after[jump.anchor] + jump.gain, level, cycle.has_kinks)
             chance = 1 / half.state.steps
             rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
             seasons.append(_Season(half, stay.stretches, rates))
             gains.append(jump.gain + stay.gain)
-            roughness.append(stay.roughness)
+            narrowing.append(stay.narrowing)
             after = after[jump.anchor] + gains[-1]
         super().__init__(cycle, *seasons)
+        if cycle.problem.has_long_seasons:
+            # The mean moves of such stays may trap runs. The real runs can do without a guide.
+            cycles = self._estimate(np.r_[0, np.ones(len(after) - 2), 0])
+            self.is_guided = bool(0 <= cycles.min() <= cycles.max() < _MOST_CYCLES)
 
         down, up = (season.rates.jump.anchor for season in seasons)
         self.rich_misfit = (self.start[down] - logs[self.rich.half.own]) + gains[0]
         self.misfit = (self.start[down][up] - self.start) + gains[0][up] + gains[1]
-        self.roughness = np.concatenate(roughness)
+        self.narrowing = np.concatenate(narrowing)
 
     def newton_step(self) -> Floats:
-        units = log_units(np.where(self.start > NEVER, self.start, 0))
-        step = self._estimate(self.misfit)
+        logs = np.where(self.start > NEVER, self.start, 0)
+        units, step = log_units(logs), self._estimate(self.misfit)
         aim = max(_NEWTON_AIM * abs(step / units).max(), _AIM)
-        return self._from_both(self._solve(self.misfit, step, aim, units), self.rich_misfit)
+        try:
+            step = self._solve(self.misfit, step, aim, units)
+        except SolveError:
+            step = np.full(len(step), np.inf)
+        if not abs(step).max() < 3 * abs(logs).max():
+            # The estimate nearly traps the runs. Going back one cycle improves it, if more slowly.
+            step = self.misfit
+        return self._from_both(step, self.rich_misfit)

@@ -1,10 +1,13 @@
 """A model in the form in which this method reads it."""
 
+import math
 from typing import NamedTuple
 
 from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.on_mesh.laws import Law
 from fluctcore._model import Model
+
+_LONG_SWEEP = 0.5
 
 
 class Problem(NamedTuple):
@@ -16,9 +19,25 @@ class Problem(NamedTuple):
     growth: Law
     is_periodic: bool
 
+    @property
+    def has_long_seasons(self) -> bool:
+        """Whether selection moves the logit so far in one periodic stay that ln u may get kinks."""
+        sweep = max(abs(stay.bias) * stay.turnover * stay.tau for stay in (self.rich, self.poor))
+        return self.is_periodic and sweep > _LONG_SWEEP
+
+    @property
+    def neutral_time(self) -> float:
+        """About the longest that a neutral run lasts: the inverse of the drift, plus a cycle."""
+        N, M, turnover = self.rich.size, self.poor.size, self.poor.turnover
+        # No run outlasts a stay of a hundred generations for each individual.
+        rich, poor = min(self.rich.tau, 100 * N), min(self.poor.tau, 100 * M / turnover)
+        drift = rich / N + poor * turnover / M + (1 - M / N) / (2 * M)
+        return (rich + poor) * (1 + 1 / drift)
+
 
 def problem_of(model: Model) -> Problem:
     rich, poor = states(model)
     sizes = float(rich.size), float(poor.size)
     decline, growth = Law(False, *sizes, survival_log_odds(model)), Law(True, *sizes, model.s_g)
-    return Problem(rich, decline, poor, growth, model.switching == "periodic" and rich.tau < 1e308)
+    is_periodic = model.switching == "periodic" and math.isfinite(rich.tau)
+    return Problem(rich, decline, poor, growth, is_periodic)

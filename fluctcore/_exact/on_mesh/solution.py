@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.mesh import Mesh, interpolate
-from fluctcore._types import Floats
+from fluctcore._exact.on_mesh.mesh import REACH, Mesh, interpolate
+from fluctcore._types import Bools, Floats
 
 # An error in ln u is measured against 1 + SHARE_OF_LOG |ln u|, since no float holds a logarithm of
 # many millions to nine places after the point.
@@ -17,6 +17,10 @@ class Solution(NamedTuple):
 
     meshes: tuple[Mesh, Mesh]
     values: Floats
+
+    @property
+    def has_times(self) -> bool:
+        return not np.isnan(self.values[1, 1])
 
     def at(self, state: int, mutants: Floats) -> Floats:
         """The results from these whole counts of the rich state, which is 0, or of the poor."""
@@ -31,15 +35,24 @@ class Solution(NamedTuple):
         first = state * len(self.meshes[0].logit)
         return interpolate(self.meshes[state], self.values, first, mutants, wild)
 
+    def without(self, is_doubtful: Bools) -> "Solution":
+        """The same, but NaN at these nodes and those around them, which may agree by chance."""
+        if not is_doubtful.any():
+            return self
+        is_near = np.convolve(is_doubtful, np.ones(2 * REACH + 1), "same") > 0
+        split = len(self.meshes[0].logit)
+        is_near[[0, split - 1, split, -1]] = False  # there the run has ended
+        return Solution(self.meshes, np.where(is_near, np.nan, self.values))
+
     def units(self) -> Floats:
         """What an error in each value is measured against."""
         units = abs(self.values) + 1e-300
         units[0] = log_units(self.values[0])
         return units
 
-    def distance(self, other: "Solution") -> float:
-        """The largest relative difference from a solution on the same meshes."""
-        return float((abs(self.values - other.values) / self.units()).max())
+    def distances(self, other: "Solution") -> Floats:
+        """At each node, the largest relative difference from a solution on the same meshes."""
+        return (abs(self.values - other.values) / self.units()).max(axis=0)
 
 
 def log_units(logs: Floats) -> Floats:

@@ -4,67 +4,93 @@ The last solve is the check of the one before it. It has other nodes, closer tog
 leaps in time. The two must agree at all of its nodes, and the finer is then the answer.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fluctcore._exact.on_mesh import guess
 from fluctcore._exact.on_mesh.cycle import Cycle
 from fluctcore._exact.on_mesh.mesh import whole_meshes
-from fluctcore._exact.on_mesh.one_mesh import solve_on
+from fluctcore._exact.on_mesh.one_mesh import Outcome, solve_on
 from fluctcore._exact.on_mesh.problem import Problem, problem_of
 from fluctcore._exact.on_mesh.solution import Solution
-from fluctcore._exact.on_mesh.spacing import WIDEST, Spacing, graded
+from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing
 from fluctcore._exact.on_mesh.stochastic import Stochastic
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
-from fluctcore._types import SolveError
+from fluctcore._types import Bools, SolveError
 
 _AGREEMENT = 5e-9
-_NEGLIGIBLE = 40.0  # a jump's tails below e**-40 are left out
-_ROUGHNESS = 5e-10  # where it is higher, the next mesh is finer
-_ROUGHNESS_TO_CHECK = 1e-8  # a rougher solution would fail its check
-_MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 20, 5, 4000
+_MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 5, 5000
+_NEARLY_FINE = 0.75  # a mesh whose cells need no more narrowing than this is worth a check
+# A blurred kink moves from mesh to mesh, so adapting to it would never end.
+_MESHES_TO_FIND_KINKS, _MOST_MESHES_FOR_KINKS = 3, 7
+
+_NEGLIGIBLE = 38.0  # a jump's tails below e**-38 are left out, and smaller ones in a check
+_NOTHING_NEGLIGIBLE = 690.0  # e**-690 is near the least float
 
 # u is solved for as it is if it rises by less than about e**this from loss to fixation. Newton's
 # method costs about as much as the nodes that a steeper u would take.
 _MOST_RISE, _MOST_PERIODIC_RISE = 120.0, 30.0
 _RISE_IN_A_CELL = 0.47  # of ln u, at which the polynomials still follow u
-_LOGITS = np.linspace(-7, 7, 15)
-_FREQUENCIES = 1 / (1 + np.exp(-_LOGITS))
-_ROUGH_BISECTIONS = 9  # which give the slope of ln u to a few percent
-_EVEN = Spacing(_LOGITS, np.full(len(_LOGITS), WIDEST))
-_NOTHING_NEGLIGIBLE = 690.0  # e**-690 is near the least float
+_FREQUENCIES = 1 / (1 + np.exp(-EVEN.logit))
 
 
 def solve(model: Model) -> Solution:
-    """The results from every count of both states."""
-    problem = problem_of(model)
+    """The results from every count of both states.
+
+    If ln u has kinks, results that failed the check are NaN. Otherwise all must pass it.
+    """
+    problem, partial = problem_of(model), None
+    try:
+        for outcome, differs in _checked_outcomes(problem):
+            if not (differs & ~outcome.is_blurred).any():
+                return outcome.solution.without(differs)
+            if outcome.is_blurred.any():
+                partial = outcome.solution.without(differs)
+    except SolveError:
+        if partial is None:
+            raise
+    if partial is None:
+        raise SolveError("solutions on finer and finer meshes did not come to agree")
+    return partial
+
+
+def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
+    """Adapt the mesh until it seems fine enough. From then on, make all of it finer each time, and
+    give each outcome with the nodes at which it differs from the one before."""
     spacing, is_linear = _first_spacing(problem)
-    last, level, is_check = None, 0, False
-    for _ in range(_MOST_MESHES):
-        nodes = spacing.meshes(model.N, model.M)
-        if len(nodes[0].logit) > _MOST_NODES or level > _MOST_CHECKS:
-            break
-        earlier = last.on(nodes) if last else None
-        cycle = Cycle(problem, nodes, _NEGLIGIBLE)
-        last, roughness, is_linear = solve_on(cycle, level, earlier, is_linear)
-        if is_check and earlier and last.distance(earlier) < _AGREEMENT:
-            return last
-        roughest = roughness.max()
-        if roughest > _ROUGHNESS:
-            spacing = spacing.adapted(nodes, roughness / _ROUGHNESS)
-        if is_check := roughest < _ROUGHNESS_TO_CHECK:
-            spacing, level = spacing.finer(), level + 1
-    raise SolveError("solutions on finer and finer meshes did not come to agree")
+    has_kinks = spacing is FOR_KINKS
+    last, checks, is_check = None, 0, False
+    for count in range(1, _MOST_MESHES_FOR_KINKS if has_kinks else _MOST_MESHES):
+        meshes = spacing.meshes(problem.rich.size, problem.poor.size)
+        if len(meshes[0].logit) > _MOST_NODES or checks > _MOST_CHECKS:
+            return
+        earlier = last.on(meshes) if last else None
+        cycle = Cycle(problem, meshes, _NEGLIGIBLE + 3 * checks, has_kinks)
+        may_skip_times = count < _MESHES_TO_FIND_KINKS and not is_check
+        outcome = solve_on(cycle, checks, earlier, is_linear, may_skip_times)
+        last, is_linear = outcome.solution, outcome.is_linear
+        if is_check and earlier:
+            yield outcome, ~(last.distances(earlier) < _AGREEMENT)
+
+        narrowing = float(outcome.narrowing.min())
+        if narrowing < 1:
+            spacing = spacing.adapted(meshes, outcome.narrowing)
+        is_check = narrowing > _NEARLY_FINE or (has_kinks and count >= _MESHES_TO_FIND_KINKS)
+        if is_check:
+            spacing, checks = spacing.finer(), checks + 1
 
 
 def _first_spacing(problem: Problem) -> tuple[Spacing, bool]:
     """The spacing to start with, and whether it is meant for a linear solve."""
-    slopes = guess.local_solutions(problem, _FREQUENCIES, _ROUGH_BISECTIONS)[0]
+    slopes = guess.rough_slopes(problem, _FREQUENCIES)
     rise = slopes * (_FREQUENCIES * (1 - _FREQUENCIES))  # of ln u, for each unit of the logit
-    is_linear = rise.sum() < (_MOST_PERIODIC_RISE if problem.is_periodic else _MOST_RISE)
-    if not is_linear or rise.max() * WIDEST < _RISE_IN_A_CELL:
-        return _EVEN, is_linear
-    return graded(_LOGITS, 1 / np.maximum(rise / _RISE_IN_A_CELL, 1 / WIDEST)), is_linear
+    if rise.sum() > (_MOST_PERIODIC_RISE if problem.is_periodic else _MOST_RISE):
+        return FOR_KINKS if problem.has_long_seasons else EVEN, False
+    if rise.max() * WIDEST < _RISE_IN_A_CELL:
+        return EVEN, True
+    return EVEN._replace(width=1 / np.maximum(rise / _RISE_IN_A_CELL, 1 / WIDEST)).graded(), True
 
 
 def solve_whole(model: Model) -> Solution:

@@ -11,8 +11,8 @@ from fluctcore._types import Floats
 
 WIDEST = 0.17
 FINER = 0.82  # a check's spacing, as a share of the last. Its error is about twenty times smaller
-_GRADE = 0.1  # the most by which a cell is wider than the next, as a share
-_MOST_NARROWING = 0.3  # in one round, since the roughness of an unresolved feature says little
+_ROUGHNESS = 5e-10  # that a mesh aims at
+_MOST_NARROWING = 0.05  # in one round, since the roughness of an unresolved feature says little
 
 
 class Spacing(NamedTuple):
@@ -20,28 +20,38 @@ class Spacing(NamedTuple):
 
     logit: Floats
     width: Floats
+    grade: float  # the most by which a cell is wider than the next, as a share
 
     def meshes(self, N: int, M: int) -> tuple[Mesh, Mesh]:
         return meshes(N, M, _march(self.logit, self.width, float(N)))
 
     def finer(self) -> "Spacing":
-        return Spacing(self.logit, FINER * self.width)
+        return self._replace(width=FINER * self.width)
 
-    def adapted(self, meshes: tuple[Mesh, Mesh], excess: Floats) -> "Spacing":
-        """Narrower where the roughness, at the nodes of both meshes, is above 1."""
+    def adapted(self, meshes: tuple[Mesh, Mesh], narrowing: Floats) -> "Spacing":
+        """Narrower by a factor at each rich and then each poor node."""
         logit = np.concatenate([mesh.logit for mesh in meshes])
         order = np.argsort(logit)[2:-2]  # without the ends
-        logit, excess = logit[order], np.maximum(excess[order], 1)
-        narrowing = np.maximum(excess ** (-1 / (STENCIL - 1)), _MOST_NARROWING)
-        return graded(logit, np.interp(logit, self.logit, self.width) * narrowing)
+        logit, narrowing = logit[order], np.clip(narrowing[order], _MOST_NARROWING, 1)
+        width = narrowing * np.interp(logit, self.logit, self.width)
+        return self._replace(logit=logit, width=width).graded()
+
+    def graded(self) -> "Spacing":
+        """The widest spacing, up to this one, that changes gently enough."""
+        slope = self.grade * self.logit
+        from_below = np.minimum.accumulate(self.width - slope) + slope
+        from_above = np.minimum.accumulate((self.width + slope)[::-1])[::-1] - slope
+        return self._replace(width=np.minimum(from_below, from_above))
 
 
-def graded(logit: Floats, width: Floats) -> Spacing:
-    """The widest spacing, up to these widths, that changes gently enough for a polynomial."""
-    slope = _GRADE * logit
-    from_below = np.minimum.accumulate(width - slope) + slope
-    from_above = np.minimum.accumulate((width + slope)[::-1])[::-1] - slope
-    return Spacing(logit, np.minimum(from_below, from_above))
+EVEN = Spacing(np.linspace(-7, 7, 15), np.full(15, WIDEST), grade=0.1)
+# A kink is told from a smooth bend by its width in cells, and is felt for some dozens of cells.
+FOR_KINKS = Spacing(EVEN.logit, np.full(15, 0.09), grade=0.03)
+
+
+def narrowing_for(roughness: Floats) -> Floats:
+    """The factor for the widths of cells that would bring a relative roughness down to the aim."""
+    return np.maximum(roughness / _ROUGHNESS, 1) ** (-1 / (STENCIL - 1))
 
 
 @kernel

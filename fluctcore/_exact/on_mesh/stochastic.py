@@ -51,7 +51,7 @@ class _Equations:
 
 class _Conditioned(_Equations):
     def __init__(self, cycle: Cycle, logs: Floats) -> None:
-        rates, self.misfit, self.roughness = [], np.empty(cycle.size), np.zeros(cycle.size)
+        rates, self.misfit, self.narrowing = [], np.empty(cycle.size), cycle.ones
         for half in cycle.halves:
             own, other, chance = logs[half.own], logs[half.other], 1 / half.state.steps
             jump = half.jump.toward(other)

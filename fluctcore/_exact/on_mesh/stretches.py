@@ -4,10 +4,12 @@ It is used backwards: it turns a function of the count after it into the mean of
 each count before it.
 """
 
+import math
 from typing import Protocol
 
 import numpy as np
 
+from fluctcore._chain import State
 from fluctcore._exact.on_mesh import duels, leaps
 from fluctcore._exact.on_mesh.cycle import Half
 from fluctcore._exact.on_mesh.duels import Moves
@@ -17,6 +19,11 @@ from fluctcore._types import Floats
 
 _NO_SOURCE = np.empty((0, STAGES))
 _ROUGH_ITERATIONS = 3
+
+
+def duels_in(state: State) -> tuple[float, float]:
+    """The duels that a stay is sure to have, and the chance of one more."""
+    return math.floor(state.steps) - 1.0, state.steps % 1
 
 
 class Stretch(Protocol):
