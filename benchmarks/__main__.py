@@ -2,11 +2,11 @@
 
 import sys
 
-from benchmarks import kernels, runs, threads, vectors
+from benchmarks import runs, simulation, solves, threads, vectors
 
 SECTIONS = [
-    kernels.exact,
-    kernels.mc,
+    solves.exact,
+    simulation.mc,
     vectors.vectors,
     runs.startup,
     runs.sweeps,

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import fluctcore as fc
-from benchmarks.kernels import solve_time
+from benchmarks.solves import solve_time
 
 # Each kind of model, with the largest N that is timed.
 KINDS: dict[str, tuple[dict, float]] = {

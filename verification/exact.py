@@ -1,54 +1,95 @@
-"""`exact` over the whole valid range: python -m verification.exact
+"""`exact` over the whole valid range: python -m verification.exact [CHECK ...]
 
-Small models are compared with the plain twin at every count. Large ones must solve, and pass the
-solver's own checks.
+| Check | Models |
+|---|---|
+| `twin` | Small ones from the whole range, against the plain twin at every count |
+| `corners` | Larger ones from the whole range, which must all solve |
+| `methods` | Natural ones up to N = 1e6, on a mesh against every count |
+| `huge` | Natural ones up to N = 1e9, of which at most 1% may raise |
 """
 
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
 import fluctcore as fc
-from fluctcore._exact.every_count.solve import solve
-from tests.random_models import random_model
+from fluctcore._exact.every_count import solve as every_count
+from fluctcore._exact.on_mesh import solve as on_mesh
+from tests.core.solutions import at_every_count, solve
+from tests.random_models import natural_model, random_model
 from tests.twins import exact as twin
 
-SMALL, LARGE = 4000, 600
+ACCURACY = 1e-8
+STARTS = [1e-9, 0.01, 0.1, 0.5, 0.9]
 
 
-def error(seed: int) -> float:
-    model = random_model(np.random.default_rng(seed), largest=200)
-    got, expected = np.hstack(solve(model)), np.hstack(twin.solve(model))
+def largest_error(got: np.ndarray, expected: np.ndarray) -> float:
+    """Relative in the times. In log_p_fix, it is measured against 1 + |log_p_fix| / 10,000."""
     with np.errstate(invalid="ignore"):
-        gaps = abs(np.vstack([got[0] - expected[0], got[1:] / expected[1:] - 1]))
+        in_logs = (got[0] - expected[0]) / (1 + 1e-4 * abs(expected[0]))
+        gaps = abs(np.vstack([in_logs, got[1:] / expected[1:] - 1]))
     alike = (got == expected) | (np.isnan(got) & np.isnan(expected))
     return float(np.where(alike, 0, gaps).max())
 
 
-def seconds(seed: int) -> float:
-    """The time to solve a large model, or NaN if that fails."""
-    model = random_model(np.random.default_rng(SMALL + seed), smallest=200, largest=10_000)
-    started = time.process_time()
+def error_against_twin(seed: int) -> float:
+    model = random_model(np.random.default_rng(seed), largest=200)
+    got = np.hstack([*at_every_count(solve(model), model)])
+    return largest_error(got, np.hstack(twin.solve(model)))
+
+
+@np.errstate(all="ignore")
+def error_against_every_count(seed: int) -> float:
+    """NaN for a model that takes every count minutes, or that the mesh leaves to it."""
+    model = natural_model(np.random.default_rng([1, seed]), 1e6)
+    strength = max(model.s**2 * model.tau, model._s_poor**2 * model._tau_poor)
+    if model.switching == "periodic" and model.N**2 * strength > 1e7:
+        return np.nan
     try:
-        fc.exact(model, x=0.5)
+        solutions = on_mesh.solve(model), every_count.solve(model)
+    except fc.SolveError:
+        return np.nan
+    return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in solutions))
+
+
+def seconds(draw: Callable[[np.random.Generator], fc.Model], seed: int) -> tuple[float, bool]:
+    """The time that a model takes, and whether it raised."""
+    model, started = draw(np.random.default_rng([2, seed])), time.process_time()
+    try:
+        fc.exact(model, x=STARTS)
     except fc.SolveError as failure:
         print(f"{model}: {failure}", flush=True)
-        return np.nan
-    return time.process_time() - started
+        return time.process_time() - started, True
+    return time.process_time() - started, False
 
 
-def main() -> int:
-    with ProcessPoolExecutor() as pool:
-        errors = np.array(list(pool.map(error, range(SMALL), chunksize=20)))
-        print(f"{SMALL} models against the twin: largest error {errors.max():.1e}", flush=True)
-        times = np.array(list(pool.map(seconds, range(LARGE))))
-    median, most, longest = np.nanpercentile(times, [50, 95, 100])
-    print(f"{LARGE} models with N up to 10,000: {np.isnan(times).sum()} failed")
-    print(f"Seconds: median {median:.3f}, 95th percentile {most:.1f}, longest {longest:.0f}")
-    return int(not errors.max() < 1e-8 or np.isnan(times).any())
+def compare(pool: Executor, error: Callable[[int], float], models: int, all_count: bool) -> bool:
+    errors = np.array(list(pool.map(error, range(models), chunksize=10)))
+    errors = errors if all_count else errors[~np.isnan(errors)]
+    print(f"{len(errors)} models: median error {np.median(errors):.0e}, largest {errors.max():.0e}")
+    return bool(errors.max() < ACCURACY)
 
+
+def survive(pool: Executor, draw: partial[fc.Model], models: int, share: float) -> bool:
+    times, raised = np.array(list(pool.map(partial(seconds, draw), range(models)))).T
+    median, most, longest = np.percentile(times, [50, 95, 100])
+    print(f"{models} models: {raised.sum():.0f} raised")
+    print(f"Seconds: median {median:.3f}, 95th percentile {most:.2f}, longest {longest:.0f}")
+    return bool(raised.mean() <= share)
+
+
+CHECKS: dict[str, Callable[[Executor], bool]] = {
+    "twin": lambda pool: compare(pool, error_against_twin, 4000, all_count=True),
+    "corners": lambda pool: survive(pool, partial(random_model, largest=1e4, smallest=200), 600, 0),
+    "methods": lambda pool: compare(pool, error_against_every_count, 2200, all_count=False),
+    "huge": lambda pool: survive(pool, partial(natural_model, largest=1e9), 2000, 0.01),
+}
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with ProcessPoolExecutor() as executor:
+        passed = [CHECKS[name](executor) for name in sys.argv[1:] or CHECKS]
+    sys.exit(int(not all(passed)))

@@ -1,0 +1,118 @@
+"""`exact` against dense LU, and against its own method that keeps every count."""
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import lu_factor
+
+import fluctcore as fc
+from benchmarks.baselines import paper_matrix, paper_set
+from benchmarks.timing import Row, median, once
+from fluctcore._exact.every_count import solve as every_count
+
+_FRESH = itertools.count(1)
+_SWITCHING = "stochastic", "periodic"
+_LONG_SEASONS = (1e4, -0.1, 100), (1e4, 0.1, 300), (1e4, -0.5, 50), (1e5, -0.01, 100)
+
+_PEAK = """
+import resource, fluctcore as fc
+fc.exact(fc.Model(N=10**9, r=0.5, tau=1, s=1e-8, switching={!r}), x=0.5)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+_FIRST_CALL = "import fluctcore as fc; fc.exact(fc.Model(N=4000, r=0.5, tau=1, s=0.01{}), x=0.5)"
+
+
+def solve_time(model: fc.Model, times: int) -> float:
+    """The median time for all three results, each time of a model not solved before."""
+    return median(lambda: fc.exact(replace(model, s=model.s + 1e-15 * next(_FRESH)), x=0.5), times)
+
+
+def exact() -> Iterator[Row]:
+    for N, switching in itertools.product([1000, 10**6], _SWITCHING):  # load the kernels
+        solve_time(fc.Model(N=N, r=0.5, tau=60, s=-0.01, switching=switching), 1)
+    dense = {}
+    for number, targets in {1: (700, 200), 4: (60, 40), 8: (5, None)}.items():
+        matrix = paper_matrix(paper_set(number))
+        dense[number] = median(partial(lu_factor, matrix, check_finite=False), 3)
+        for switching, target in zip(_SWITCHING, targets, strict=True):
+            seconds = solve_time(replace(paper_set(number), switching=switching), 61)
+            work = f"`exact`, set {number}, {switching}"
+            yield Row(work, seconds, dense[number] / seconds, "× faster than dense LU", target)
+    yield from _large(dense[1])
+    yield from _in_sweeps()
+    yield _first_call()
+
+
+def _large(dense: float) -> Iterator[Row]:
+    def row(work: str, target: float, times: int = 9, **values: object) -> Row:
+        seconds = solve_time(fc.Model(**{"r": 0.5, "tau": 1} | values), times)
+        return Row(f"`exact`, {work}", seconds, seconds / dense, "× set 1's LU", target, False)
+
+    yield row("N = 1e6, N·s = 10", 0.02, N=1e6, s=1e-5)
+    for switching, target in zip(_SWITCHING, (0.05, 0.2), strict=True):
+        yield row(f"N = 1e9, N·s = 10, {switching}", target, N=1e9, s=1e-8, switching=switching)
+        kilobytes = float(subprocess.check_output([sys.executable, "-c", _PEAK.format(switching)]))
+        yield Row("the same", None, kilobytes / 2**20, "GiB", 0.5, False)
+    for s, switching in itertools.product([0.01, -0.01], _SWITCHING):
+        yield row(f"N = 1e9, s = {s}, {switching}", 0.5, N=1e9, s=s, switching=switching)
+    for N, s, tau in _LONG_SEASONS:
+        work = f"periodic, N = {N:,.0f}, s = {s}, tau = {tau}"
+        yield row(work, 1, 3, N=N, s=s, tau=tau, switching="periodic")
+
+
+def _in_sweeps() -> Iterator[Row]:
+    """Many models in one call, as a sweep's task makes it, with the atlas's seven starts."""
+    small = _atlas_models(2000) | {"N": np.full(2000, 100.0)}
+    for work, drawn, target in [
+        ("N = 100, a model in a sweep", small, 5),
+        ("a model of the `atlas`", _atlas_models(2000), 7),
+    ]:
+        models = list(_valid_models(drawn))
+        names = "N", "r", "tau", "s", "s_g", "s_d"
+        columns = {name: np.repeat([float(getattr(m, name)) for m in models], 7) for name in names}
+        points = fc.Points(columns | {"x": np.tile(np.linspace(0.01, 0.9, 7), len(models))})
+        seconds = once(partial(fc.exact.function, points)) / len(models)
+        with np.errstate(all="ignore"):
+            baseline = sum(once(partial(every_count.solve, m)) for m in models) / len(models)
+        yield Row(
+            f"`exact`, {work}", seconds, baseline / seconds, "× faster than every count", target
+        )
+
+
+def _atlas_models(count: int) -> dict[str, np.ndarray]:
+    axes = tomllib.loads((Path(__file__).parents[1] / "catalogs/atlas.toml").read_text())[
+        "parameters"
+    ]
+    axes["tau"] = np.geomspace(*(axes["tau"][key] for key in ("start", "stop", "num")))
+    rng = np.random.default_rng(1)
+    return {name: rng.choice(values, count) for name, values in axes.items()}
+
+
+def _valid_models(drawn: dict[str, np.ndarray]) -> Iterator[fc.Model]:
+    for i, N in enumerate(drawn["N"]):
+        selection = {name: drawn[f"N{name}"][i] / N for name in ("s", "s_g", "s_d")}
+        try:
+            yield fc.Model(N=N, r=drawn["r"][i], tau=drawn["tau"][i], **selection)
+        except ValueError:
+            continue
+
+
+def _first_call() -> Row:
+    def cold(arguments: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-c", _FIRST_CALL.format(arguments)]
+            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            return once(partial(subprocess.check_call, command, env=environment))
+
+    seconds, baseline = cold(""), cold(", decline='shifted'")
+    work = "`exact`, the first call with an empty cache"
+    return Row(work, seconds, seconds / baseline, "× that with every count", 1, False)
