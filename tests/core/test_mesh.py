@@ -57,6 +57,12 @@ def test_agrees_with_every_count(case, switching):
     assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
 
 
+def test_a_jump_with_two_peaks_far_apart():
+    """After this decline, a mutant fixes either from a few survivors or from very many."""
+    model = fc.Model(N=3166, r=0.148, tau=1 / 469, s_d=-0.9724, switching="periodic")
+    assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+
+
 def test_its_nodes_grow_as_log_N():
     small, large = (
         on_mesh.solve(fc.Model(N=N, r=0.5, tau=1, s=10 / N)).values.shape[1] for N in (1e6, 1e12)

@@ -70,16 +70,17 @@ class ConditionedStay:
         """Take a leap if its error is allowed. Gives the factor for the length of the next try."""
         half, logs, allowed = self._half, self._after + self.gain, self._allowed
         diffusion, slack = kinks.blur(half.mesh, self._kinks, self._left - length)
-        units = log_units(logs) + _ITERATION_SLACK * slack / allowed
+        slack /= _LEAP_ERROR  # so that it too shrinks with each level
+        units = log_units(logs) + _ITERATION_SLACK * slack
         found = leaps.leap_toward(half.duels, rule(length), logs, diffusion, units)
         if found is None:
             return 0.5
         leap, z = found
-        error = leaps.error_of(leap.rule, log_units(logs) + slack / allowed, z)
+        error = leaps.error_of(leap.rule, log_units(logs) + slack, z)
         if error <= allowed:
             # Times may change fast where the chance does not, so one is carried along as a test.
             time = leaps.carry(leap, self._time, np.full(z.shape, half.state.step), leap.iterations)
-            units = (self._time + abs(time[:, -1])) * (1 + np.minimum(slack, 1) / allowed)
+            units = (self._time + abs(time[:, -1])) * (1 + np.minimum(slack, 1 / _LEAP_ERROR))
             error = max(error, leaps.error_of(leap.rule, units, time))
         # The error grows as up to the 16th power of the length.
         factor = 1.05 * (allowed / min(max(error, 1e-30), 1e8 * allowed)) ** (1 / 12)

@@ -18,8 +18,6 @@ _EDGE = 1e-15  # the most that a landing may weigh if those beyond it are left o
 _WIDENINGS = 5
 # Two peaks have a valley of depth splitting**2 / 8 between them. Up to this, one window spans both.
 _MOST_SPLITTING = 8.0
-# Peaks that are more deviations apart come from a kink that no mesh follows. The higher will do.
-_WIDEST_SPLIT = 150.0
 _NO_GOAL = np.empty(0)
 
 
@@ -44,6 +42,8 @@ class Jump:
 
     def toward(self, logs: Floats) -> Rows:
         """The jump, given a goal whose log chance from each node after it is `logs`."""
+        if not np.isfinite(logs).all():
+            raise SolveError("the estimate of the chance of fixation broke down")
         law, _, after, _ = self._given
         may_split = _splitting(after, logs, 1 - law.M / law.N) > _MOST_SPLITTING
         return _rows(*self._given, logs, self.plain.log_sum, may_split)
@@ -124,6 +124,8 @@ def _fill(
         found, log_sum[row], gain[row] = _sum(
             draw, table, after, negligible, logs, base, plain_sum, may_split, room
         )
+        if not found:
+            return
         if room.k[found - 1] < draw.most:
             cut[row] = cell_of(after, draw.mutants + room.k[found - 1]) + 1
         first[row], length = landings.share_out(found, room, weights[start[row] :])
@@ -151,15 +153,16 @@ def _sum(
         peak, low, high = landings.peaks(draw, table, after, logs, negligible)
     if len(logs) or draw.tilt:
         peak = landings.peak(draw, table, after, logs, base, peak)
-    variance = laws.bell_at(draw, table, usual)[0]
-    if (high - low) ** 2 > _WIDEST_SPLIT**2 * variance or low >= high:
-        low = high = peak
-    low, high = min(low, peak), max(high, peak)
-    is_near = not draw.tilt and (peak - usual) ** 2 <= _NEAR**2 * variance
+    low, high = (min(low, peak), max(high, peak)) if low < high else (peak, peak)
+    is_near = (
+        not draw.tilt and (peak - usual) ** 2 <= _NEAR**2 * laws.bell_at(draw, table, usual)[0]
+    )
     if is_near:
         low, high = min(low, usual), max(high, usual)
     for _ in range(_WIDENINGS):
         count, stride = landings.lay_out(draw, table, after, low, high, negligible, room)
+        if not count:
+            break
         landings.locate(draw, table, after, peak, count, room)
         if len(logs):
             log_sum, log_mean = landings.weigh(logs, base, count, room)
@@ -171,4 +174,4 @@ def _sum(
         if max(below, above) < _EDGE:
             return count, log_sum, log_mean if is_near else log_sum - plain_sum
         negligible *= 3  # a goal whose log chance is convex widens the bell
-    return count, np.nan, np.nan
+    return 0, np.nan, np.nan

@@ -112,6 +112,7 @@ def lay_out(
 ) -> tuple[int, float]:
     """Choose landings for bells that peak at `low` and at `high`. Gives their number and stride.
 
+    The number is 0 if there would be too many.
     Both laws are sums of independent trials, so Bernstein's inequality bounds their tails.
     """
     one, group = laws.bell_at(draw, table, low)
@@ -126,7 +127,9 @@ def lay_out(
         stride = max(
             np.floor(2 * math.pi / (math.acos(1 - negligible / variance) + math.pi / gap)), 1.0
         )
-    count = min(int((last - first) / stride) + 1, _MOST_LANDINGS)
+    if not 0 <= (last - first) / stride < _MOST_LANDINGS:
+        return 0, stride
+    count = int((last - first) / stride) + 1
     last = first + (count - 1) * stride
     for at in range(0, count, VECTOR_LANES):
         k = fma(load(_LANE_NUMBERS, 0) + at, stride, first)

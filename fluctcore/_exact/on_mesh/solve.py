@@ -20,7 +20,9 @@ from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Bools, SolveError
 
-_AGREEMENT = 5e-9
+# The finer solution is usually 20 times nearer to the truth than to the coarser. But where nodes
+# are only a count or two apart, it may be several times further.
+_AGREEMENT = 2e-9
 _MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 5, 5000
 _NEARLY_FINE = 0.75  # a mesh whose cells need no more narrowing than this is worth a check
 # A blurred kink moves from mesh to mesh, so adapting to it would never end.

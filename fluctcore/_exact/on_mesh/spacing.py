@@ -11,7 +11,7 @@ from fluctcore._types import Floats
 
 WIDEST = 0.17
 FINER = 0.82  # a check's spacing, as a share of the last. Its error is about twenty times smaller
-_ROUGHNESS = 5e-10  # that a mesh aims at
+_ROUGHNESS = 3e-10  # that a mesh aims at
 _MOST_NARROWING = 0.05  # in one round, since the roughness of an unresolved feature says little
 
 
