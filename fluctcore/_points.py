@@ -127,17 +127,15 @@ class Points(Formulas):
         `points[positions]` selects those points.
         """
         shared = {name: self._parameters[name] for name in MODEL}
-        enforce(MODEL_REQUIREMENTS, Formulas(shared))
-        varying = {name: values for name, values in shared.items() if _varies(values)}
+        with np.errstate(over="ignore"):
+            enforce(MODEL_REQUIREMENTS, Formulas(shared))
+        varying = {n: np.broadcast_to(v, self.shape) for n, v in shared.items() if _varies(v)}
         shared = {name: as_built_in(MODEL[name], shared[name]) for name in shared.keys() - varying}
         numbers = np.zeros(self.shape, np.int64) + model_numbers(self)
         order = np.argsort(numbers, kind="stable")
         bounds = [0, *np.flatnonzero(np.diff(numbers[order])) + 1, len(order)]
         for start, stop in itertools.pairwise(bounds if len(order) else []):
-            own = {
-                name: as_built_in(MODEL[name], values[order[start] % len(values)])
-                for name, values in varying.items()
-            }
+            own = {name: as_built_in(MODEL[name], v[order[start]]) for name, v in varying.items()}
             yield checked_model(shared | own), order[start:stop]
 
     def _chance_of_rich_start(self) -> Floats:

@@ -1,4 +1,4 @@
-"""`exact`: the Markov chain itself, solved to rounding error."""
+"""`exact`: the Markov chain itself, solved with no approximation."""
 
 import numpy as np
 
@@ -37,8 +37,9 @@ def exact(points: Points) -> Results:
         A `Fate`, whose results have the shape of `x` or `mutants`.
 
     Raises:
-        UnsupportedError: For `binomial` decline, or a population that is too large.
-        SolveError: If the solution fails its own check of the residual.
+        UnsupportedError: For `binomial` decline; or for `shifted` decline or gradual growth in a
+            population that is too large.
+        SolveError: If the solution fails its own check.
 
     >>> import fluctcore as fc
     >>> fate = fc.exact(fc.Model(N=2000, r=0.8, tau=5, s=-1.5), mutants=1)

@@ -8,6 +8,8 @@ from fluctcore._points import Points
 from fluctcore._types import Column
 
 EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
+WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than two on meshes
+SMALL_PERIODIC = 2000  # and so it is up to here for periodic switching
 
 
 def is_smooth(p: Model | Points) -> Column:

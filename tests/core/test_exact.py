@@ -116,6 +116,27 @@ def test_a_large_neutral_population(N, switching):
     np.testing.assert_allclose(fate.p_fix, x, rtol=1e-9)
 
 
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+@pytest.mark.parametrize(("N", "M"), [(10**9, 3), (10**12, 2), (10**12, 700)])
+def test_a_neutral_mutant_before_a_very_deep_decline(N, M, switching):
+    n = np.array([1, 17, N // 3])
+    fate = fc.exact(fc.Model(N=N, r=M / N, tau=1, switching=switching), mutants=n, start="rich")
+    np.testing.assert_allclose(fate.p_fix, n / N, rtol=1e-10)
+
+
+@pytest.mark.parametrize("s", [-1.9999999999, 1.9999999999])
+def test_duels_that_one_type_nearly_always_wins(s):
+    odds = (1 - s / 2) / (1 + s / 2)
+    fate = fc.exact(fc.Model(N=10, r=1, tau=1, s=s), mutants=1)
+    assert fate.log_p_fix == pytest.approx(np.log((odds - 1) / (odds**10 - 1)), abs=1e-9)
+
+
+@pytest.mark.parametrize("change", [{"tau": 1e300}, {"turnover_poor": 1e200, "tau_poor": 1e200}])
+def test_a_stay_with_more_steps_than_a_float_holds(change):
+    model = fc.Model(**{"N": 10**9, "r": 0.5, "tau": 1, "switching": "periodic"} | change)
+    assert fc.exact(model, x=0.3).p_fix == pytest.approx(0.3, rel=1e-9)
+
+
 @pytest.mark.parametrize("s", [3e-9, -3e-9, 1e-5, -1e-5, 0.1, -0.1])
 def test_a_large_population_of_fixed_size_has_moran_s_formula(s):
     N, n = 10**9, np.array([1, 30, 10**4, 4 * 10**8, 10**9 - 1])

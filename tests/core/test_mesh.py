@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fluctcore as fc
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.on_mesh import jumps, kinks, plain_stay, radau, spacing
+from fluctcore._exact.on_mesh import jumps, kinks, periodic, plain_stay, radau, spacing
 from fluctcore._exact.on_mesh import solve as on_mesh
 from fluctcore._exact.on_mesh.cycle import Cycle
 from fluctcore._exact.on_mesh.problem import problem_of
@@ -116,6 +116,14 @@ class TestItsCheck:
         expected = on_mesh.solve(self.MODEL)
         monkeypatch.setattr(plain_stay, "_LEAPS_TO_DAMP", 0)
         self.assert_right(expected)
+
+    def test_takes_no_small_step_for_convergence_unless_it_is_newton_s(self, monkeypatch):
+        def fail(*arguments):
+            raise fc.SolveError("injected")
+
+        monkeypatch.setattr(periodic._Conditioned, "_solve", fail)
+        with pytest.raises(fc.SolveError, match="Newton"):
+            fc.exact(fc.Model(N=10**9, r=0.5, tau=1, s=-2e-7, switching="periodic"), x=0.3)
 
     def test_ends_in_an_error_if_solutions_never_agree(self, monkeypatch):
         rng, solve_on = np.random.default_rng(0), on_mesh.solve_on

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.duels import BAND, Duels, Moves, neighbour, rate
+from fluctcore._exact.on_mesh.duels import BEND, Duels, Moves, neighbour, rate
 from fluctcore._exact.on_mesh.jumps import Rows
-from fluctcore._exact.on_mesh.mesh import Mesh
+from fluctcore._exact.on_mesh.mesh import REACH, Mesh
 from fluctcore._jit import inline, kernel, summing_kernel
 from fluctcore._simd import VECTOR_LANES, add_up, fma, load, spread, store
 from fluctcore._types import Floats, Ints
@@ -90,13 +90,14 @@ def _assemble(rich: Rates, poor: Rates, position: Ints) -> _Band:
 @inline
 def _duel_reach(duels: Duels, node: int) -> int:
     """1 where the counts next to a node are nodes, which keeps the band of a small model narrow."""
-    return 1 if duels.differences[node, 0, 1, BAND // 2 - 2] == 0 else BAND // 2
+    uses_polynomial = duels.differences[node, 0, BEND, REACH - 2] != 0
+    return REACH if uses_polynomial else 1
 
 
 @inline
 def _write_row(rates: Rates, node: int, own: Ints, other: Ints, row: Floats, low: int) -> None:
     reach = _duel_reach(rates.duels, node)
-    for place in range(BAND // 2 - reach, BAND // 2 + reach + 1):
+    for place in range(REACH - reach, REACH + reach + 1):
         column = own[neighbour(node, place, len(own))]
         row[column - low] += rates.duelling * rate(rates.duels, rates.moves, node, place)
     jump = rates.jump

@@ -81,8 +81,11 @@ class Conditioned(Equations, Protocol):
 
     narrowing: Floats  # at each node, the most that ln u asks for in the course of a stay
 
-    def newton_step(self) -> Floats:
-        """The change in the estimate's logarithm that would make it right, if all were linear."""
+    def newton_step(self) -> tuple[Floats, bool]:
+        """The change in the estimate's logarithm that would make it right, if all were linear.
+
+        If that cannot be found, the second value is False, and the change is a smaller improvement.
+        """
 
 
 class Switching(Protocol):

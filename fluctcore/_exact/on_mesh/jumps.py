@@ -25,12 +25,13 @@ class Rows(NamedTuple):
     """For each node before the jump, the weights of a run of nodes after it. They add up to 1."""
 
     anchor: Ints  # the node whose frequency is nearest to the one before the jump
+    inner: Ints  # the same, but never an end unless the row's own node is one
     first: Ints  # the first node of the run
     start: Ints  # where its weights begin, and so where those of the row before end
     weights: Floats
     cut: Ints  # the node above which landings were left out, or 0 if none were
     log_sum: Floats  # of the law's chances, which are known up to a constant, times the goal's
-    gain: Floats  # the log chance of the goal before the jump, less that at the anchor
+    gain: Floats  # the log chance of the goal before the jump, less that at the inner anchor
 
 
 class Jump:
@@ -91,10 +92,10 @@ def _rows(
     may_split: bool,
 ) -> Rows:
     count = len(before.logit)
-    anchor, first, start, cut = np.zeros((4, count + 1), np.int64)
+    anchor, inner, first, start, cut = np.zeros((5, count + 1), np.int64)
     weights, (log_sum, gain) = np.empty(count * len(after.logit)), np.zeros((2, count))
-    rows = Rows(anchor[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
-    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.room())
+    rows = Rows(anchor[:-1], inner[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
+    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.make_room())
     if np.isnan(log_sum).any():
         raise SolveError("the counts that a jump leads to could not be found")
     return rows
@@ -112,7 +113,7 @@ def _fill(
     rows: Rows,
     room: Landings,
 ) -> None:
-    anchor, first, start, weights, cut, log_sum, gain = rows
+    anchor, inner, first, start, weights, cut, log_sum, gain = rows
     nearest, last, table = 1, len(after.logit) - 1, room.groups
     weights[0], start[1] = 1.0, 1  # a run that has ended stays at its end
     for row in range(1, len(anchor) - 1):
@@ -129,8 +130,11 @@ def _fill(
         if room.k[found - 1] < draw.most:
             cut[row] = cell_of(after, draw.mutants + room.k[found - 1]) + 1
         first[row], length = landings.share_out(found, room, weights[start[row] :])
-        anchor[row], start[row + 1] = nearest, start[row] + length
-    anchor[-1] = first[-1] = last
+        inner[row], start[row + 1] = nearest, start[row] + length
+        # A mean that is far nearer to an end's value would lose digits as a change from another.
+        kept = draw.frequency * after.wild[0]
+        anchor[row] = 0 if kept < 0.5 else last if kept > after.wild[0] - 0.5 else nearest
+    anchor[-1] = inner[-1] = first[-1] = last
     weights[start[-2]], start[-1] = 1.0, start[-2] + 1
 
 

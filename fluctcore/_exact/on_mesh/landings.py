@@ -40,14 +40,14 @@ class Landings(NamedTuple):
     k: Floats  # the new or surviving mutants
     log_chance: Floats
     offset: Floats  # of the logit, from the one before the jump
-    log_goal: Floats  # the log chance of the goal, less that at the jump's anchor
+    log_goal: Floats  # the log chance of the goal, less that at the jump's inner anchor
     weight: Floats  # the chance, given the goal
     first: Ints  # the first node of the stencil; or, for a landing on a node, -1 - that node
     basis: Floats  # the weights of the stencil's nodes
     groups: Floats  # the table of the law's groups
 
 
-def room() -> Landings:
+def make_room() -> Landings:
     k, log_chance, offset, log_goal, weight = np.empty((5, _MOST_LANDINGS + VECTOR_LANES))
     first, basis = np.empty(_MOST_LANDINGS, np.int64), np.empty(_MOST_LANDINGS * STENCIL)
     return Landings(k, log_chance, offset, log_goal, weight, first, basis, np.empty((3, 4)))
@@ -58,10 +58,10 @@ def peak(draw: Draw, table: Floats, after: Mesh, logs: Floats, base: float, usua
     """The likeliest k, given the goal. The search goes out from `usual`, and then bisects."""
     if draw.least == draw.most:
         return usual
-    spread = max(np.rint(math.sqrt(laws.bell_at(draw, table, usual)[0])), 1.0)
+    deviation = max(np.rint(math.sqrt(laws.bell_at(draw, table, usual)[0])), 1.0)
     low, high, rise_low, rise_high = draw.least - 1, draw.most, np.inf, -np.inf
-    k, step = min(usual, draw.most - 1), spread
-    while high - low > (spread if rise_low - rise_high < np.inf else 1):
+    k, step = min(usual, draw.most - 1), deviation
+    while high - low > (deviation if rise_low - rise_high < np.inf else 1):
         rise = laws.log_ratio(draw, table, k)
         for more in range(2 if len(logs) else 0):
             mutants, wild = draw.mutants + k + more, draw.wild - k - more

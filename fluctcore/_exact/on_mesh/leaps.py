@@ -99,10 +99,10 @@ def leap_toward(
     moves = toward(duels, logs)[1]
     moves = moves._replace(down=moves.down + diffusion)
     z, drift, down, residual = np.zeros((4, len(logs), STAGES))
-    band, last, since = resolvent.factorise(duels, moves, rule), np.inf, 0
+    band, last, factorised_at = resolvent.factorise(duels, moves, rule), np.inf, 1
     for iteration in range(_MOST_ITERATIONS):
         _residual(duels, rule, moves.side, logs, diffusion, z, drift, down, residual)
-        if iteration == 1 or since < 0:
+        if iteration == factorised_at:
             band = resolvent.factorise(duels, mean_moves(drift, down, moves.side), rule)
         resolvent.solve(band, rule, residual)
         size = _correct(units, z, residual)
@@ -110,7 +110,9 @@ def leap_toward(
             return Leap(duels, rule, drift, down, moves.side, band, iteration + 2), z
         if not size < last and (iteration > 2 or not np.isfinite(size)):
             break
-        last, since = size, -1 if size > _SLOW * last and since >= 2 else since + 1
+        if size > _SLOW * last and iteration > factorised_at + 1:
+            factorised_at = iteration + 1
+        last = size
     return None
 
 
@@ -170,5 +172,6 @@ def error_of(rule: Rule, units: Floats, z: Floats) -> float:
         change = load_stages(z, node * STAGES)
         highest = add_up(change * load_stages(rule.highest, 0))
         size = np.sqrt(add_up(change * change) / STAGES) + 1e-300
-        largest = max(largest, 10 * highest**2 / size / units[node])
+        error = 10 * highest**2 / size / units[node]
+        largest = max(largest, error if error < np.inf else np.inf)
     return largest

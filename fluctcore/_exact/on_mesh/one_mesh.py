@@ -84,7 +84,7 @@ def _linear(cycle: Cycle, plain: Equations, earlier: Solution | None) -> Outcome
         return None
     for half in cycle.halves:
         after, jump = u[half.other], half.jump.plain
-        if (after[jump.cut] > _STEEPEST_TAIL * after[jump.anchor]).any():
+        if (after[jump.cut] > _STEEPEST_TAIL * after[jump.inner]).any():
             return None
     weighted = plain.time(u, u * earlier.values[2] if earlier else None)
     roughness = _relative_roughness(cycle, t_abs, u, weighted)
@@ -104,18 +104,18 @@ def _newton(
     last = math.inf
     for _ in range(_NEWTON_STEPS):
         equations = switching.toward(logs)
-        step = equations.newton_step()
+        step, is_solved = equations.newton_step()
         logs = logs + step
         # Values near a blurred kink follow from those elsewhere, and may never quite settle.
         error = (abs(step) / log_units(logs) * ~kinks.near_blurred(cycle, logs)).max()
         if not error < math.inf:
             break
-        if error < _NEWTON_CONVERGED:
+        if error < _NEWTON_CONVERGED and is_solved:
             return logs, equations
         # Nor can the rest be more accurate than the blurring leaves it.
         if abs(step).max() < 3 * kinks.sharpest(cycle, logs):
             is_coarse = may_stop_early and equations.narrowing.min() < _FAR_TOO_COARSE
-            if is_coarse or error > last / 10:
+            if is_coarse or (is_solved and error > last / 10):
                 return logs, equations
         last = error
     raise SolveError("Newton's method did not converge")

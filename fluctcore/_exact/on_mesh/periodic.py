@@ -23,7 +23,7 @@ from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
 
 _ROUNDS, _GMRES_STEPS = 6, 150
-_MOST_CYCLES = 1e3
+_MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 1e3, 150
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
 _NEWTON_AIM = 1e-4  # as a share of the step
@@ -88,7 +88,11 @@ class _Equations:
         rich_source = self.rich.timed(in_poor, zeros)
         source = self.poor.timed(in_rich, rich_source)
         v = self._estimate(source) if guess is None else guess[self.poor.half.own]
-        return self._from_both(self._solve(source, v, _AIM), rich_source)
+        v = self._solve(source, v, _AIM)
+        # Without a guide, the error is the residual times the number of cycles.
+        if not self.is_guided and v.max() > _MOST_UNGUIDED_CYCLES * source.max():
+            raise SolveError("runs last too many long seasons")
+        return self._from_both(v, rich_source)
 
     def _from_both(self, v: Floats, rich_source: Floats | float) -> Floats:
         base, change = self.rich.change(v, roughly=False)
@@ -140,25 +144,25 @@ class _Conditioned(_Equations):
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
             jump = half.jump.toward(after)
-            stay = ConditionedStay(half, after[jump.anchor] + jump.gain, level, cycle.has_kinks)
+            stay = ConditionedStay(half, after[jump.inner] + jump.gain, level, cycle.has_kinks)
             chance = 1 / half.state.steps
             rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
             seasons.append(_Season(half, stay.stretches, rates))
             gains.append(jump.gain + stay.gain)
             narrowing.append(stay.narrowing)
-            after = after[jump.anchor] + gains[-1]
+            after = after[jump.inner] + gains[-1]
         super().__init__(cycle, *seasons)
         if cycle.problem.has_long_seasons:
             # The mean moves of such stays may trap runs. The real runs can do without a guide.
             cycles = self._estimate(np.r_[0, np.ones(len(after) - 2), 0])
             self.is_guided = bool(0 <= cycles.min() <= cycles.max() < _MOST_CYCLES)
 
-        down, up = (season.rates.jump.anchor for season in seasons)
+        down, up = (season.rates.jump.inner for season in seasons)
         self.rich_misfit = (self.start[down] - logs[self.rich.half.own]) + gains[0]
         self.misfit = (self.start[down][up] - self.start) + gains[0][up] + gains[1]
         self.narrowing = np.concatenate(narrowing)
 
-    def newton_step(self) -> Floats:
+    def newton_step(self) -> tuple[Floats, bool]:
         logs = np.where(self.start > NEVER, self.start, 0)
         units, step = log_units(logs), self._estimate(self.misfit)
         aim = max(_NEWTON_AIM * abs(step / units).max(), _AIM)
@@ -168,5 +172,5 @@ class _Conditioned(_Equations):
             step = np.full(len(step), np.inf)
         if not abs(step).max() < 3 * abs(logs).max():
             # The estimate nearly traps the runs. Going back one cycle improves it, if more slowly.
-            step = self.misfit
-        return self._from_both(step, self.rich_misfit)
+            return self._from_both(self.misfit, self.rich_misfit), False
+        return self._from_both(step, self.rich_misfit), True

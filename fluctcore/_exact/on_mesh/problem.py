@@ -6,8 +6,11 @@ from typing import NamedTuple
 from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.on_mesh.laws import Law
 from fluctcore._model import Model
+from fluctcore._types import SolveError
 
 _LONG_SWEEP = 0.5
+_LEAST_ODDS = 1e-4  # the chance to win a duel is worked out as a difference, and would lose digits
+_ENDLESS = 1e3  # no run that matters outlasts this many times N**2 generations
 
 
 class Problem(NamedTuple):
@@ -37,7 +40,14 @@ class Problem(NamedTuple):
 
 def problem_of(model: Model) -> Problem:
     rich, poor = states(model)
+    if min(state.gain / state.loss for state in (rich, poor)) < _LEAST_ODDS:
+        raise SolveError("a mutant wins too few duels")
+    if not poor.step:
+        raise SolveError("a step is too short for a float")
+    is_periodic = model.switching == "periodic" and math.isfinite(rich.tau)
+    if is_periodic:
+        longest = _ENDLESS * float(rich.size) ** 2
+        rich, poor = (s._replace(tau=min(s.tau, longest / s.turnover)) for s in (rich, poor))
     sizes = float(rich.size), float(poor.size)
     decline, growth = Law(False, *sizes, survival_log_odds(model)), Law(True, *sizes, model.s_g)
-    is_periodic = model.switching == "periodic" and math.isfinite(rich.tau)
     return Problem(rich, decline, poor, growth, is_periodic)

@@ -24,9 +24,10 @@ from fluctcore._types import Bools, SolveError
 # are only a count or two apart, it may be several times further.
 _AGREEMENT = 2e-9
 _MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 5, 5000
+_MOST_LINEAR_CHECKS = 2  # if they fail, it is by rounding, which Newton's method suffers less from
 _NEARLY_FINE = 0.75  # a mesh whose cells need no more narrowing than this is worth a check
 # A blurred kink moves from mesh to mesh, so adapting to it would never end.
-_MESHES_TO_FIND_KINKS, _MOST_MESHES_FOR_KINKS = 3, 7
+_MESHES_TO_FIND_KINKS, _MOST_MESHES_FOR_KINKS = 3, 6
 
 _NEGLIGIBLE = 38.0  # a jump's tails below e**-38 are left out, and smaller ones in a check
 _NOTHING_NEGLIGIBLE = 690.0  # e**-690 is near the least float
@@ -60,11 +61,14 @@ def solve(model: Model) -> Solution:
 
 def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
     """Adapt the mesh until it seems fine enough. From then on, make all of it finer each time, and
-    give each outcome with the nodes at which it differs from the one before."""
+    give each outcome with the nodes at which it differs from the one before.
+
+    Each such check also takes more leaps in time, and more of a jump's tails.
+    """
     spacing, is_linear = _first_spacing(problem)
     has_kinks = spacing is FOR_KINKS
     last, checks, is_check = None, 0, False
-    for count in range(1, _MOST_MESHES_FOR_KINKS if has_kinks else _MOST_MESHES):
+    for count in range(1, 1 + (_MOST_MESHES_FOR_KINKS if has_kinks else _MOST_MESHES)):
         meshes = spacing.meshes(problem.rich.size, problem.poor.size)
         if len(meshes[0].logit) > _MOST_NODES or checks > _MOST_CHECKS:
             return
@@ -72,7 +76,7 @@ def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
         cycle = Cycle(problem, meshes, _NEGLIGIBLE + 3 * checks, has_kinks)
         may_skip_times = count < _MESHES_TO_FIND_KINKS and not is_check
         outcome = solve_on(cycle, checks, earlier, is_linear, may_skip_times)
-        last, is_linear = outcome.solution, outcome.is_linear
+        last, is_linear = outcome.solution, outcome.is_linear and checks < _MOST_LINEAR_CHECKS
         if is_check and earlier:
             yield outcome, ~(last.distances(earlier) < _AGREEMENT)
 
@@ -98,8 +102,8 @@ def _first_spacing(problem: Problem) -> tuple[Spacing, bool]:
 def solve_whole(model: Model) -> Solution:
     """Solve a small model under stochastic switching with every count for a node, and no tail cut.
 
-    Nothing is interpolated and nothing subtracted, so there is nothing to check but the range of
-    the floats.
+    Nothing is interpolated, and the elimination has no subtraction. So there is nothing to check
+    but the range of the floats.
     """
     cycle = Cycle(problem_of(model), whole_meshes(model.N, model.M), _NOTHING_NEGLIGIBLE)
     equations = Stochastic(cycle).plain()

@@ -56,13 +56,13 @@ class _Conditioned(_Equations):
             own, other, chance = logs[half.own], logs[half.other], 1 / half.state.steps
             jump = half.jump.toward(other)
             gain, moves = duels.toward(half.duels, own)
-            gap = (other[jump.anchor] - own) + jump.gain
+            gap = (other[jump.inner] - own) + jump.gain
             jumping, self.misfit[half.own] = _linearise((1 - chance) * gain, chance, gap, jump.gain)
             rates.append(Rates(half.duels, moves, 1 - chance, jump, jumping))
         super().__init__(cycle, *rates)
 
-    def newton_step(self) -> Floats:
-        return self.system.solve(self.misfit)
+    def newton_step(self) -> tuple[Floats, bool]:
+        return self.system.solve(self.misfit), True
 
 
 @kernel

@@ -51,7 +51,7 @@ class SingleDuels:
 
 
 class EqualLeaps:
-    """Equal leaps."""
+    """The same leap, several times over."""
 
     def __init__(self, half: Half, leap: Leap, count: int) -> None:
         self.leap, self.count, self.step = leap, count, half.state.step
@@ -64,10 +64,10 @@ class EqualLeaps:
         return total
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
-        leap = self.leap
+        leap, is_constant = self.leap, (y == 1).all()
         source = np.full((len(y), STAGES), self.step)
         for _ in range(self.count):
-            if y[0] != 1:  # which a chance of fixation is not
+            if not is_constant:
                 z = leaps.carry(leap, y, _NO_SOURCE, leap.iterations)
                 source = self.step * (y[:, None] + z + z @ leap.rule.difference)
                 y = y + z[:, -1]
