@@ -38,9 +38,13 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if not hasattr(config, "workerinput"):
         start = (
-            "import fluctcore as fc; m = fc.Model(N=600, r=0.5, tau=1, s=0.1, switching='periodic')"
+            "import fluctcore as fc; from functools import partial; "
+            "m = partial(fc.Model, r=0.5, tau=1, s=-0.1, switching='periodic')"
         )
-        calls = "fc.exact(m, x=0.5)", "fc.mc(m, x=0.5, replicates=1); fc.diffusion(m, x=0.5)"
+        calls = (
+            "fc.exact(m(N=3000, tau=8), x=0.5); fc.exact(m(N=3000, switching='stochastic'), x=0.5)",
+            "m = m(N=600); fc.exact(m, x=0.5); fc.diffusion(m, x=0.5); fc.mc(m, 0.5, replicates=1)",
+        )
         for process in [subprocess.Popen([sys.executable, "-c", f"{start}; {c}"]) for c in calls]:
             process.wait()
 

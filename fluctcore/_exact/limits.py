@@ -3,11 +3,13 @@
 import numpy as np
 
 from fluctcore._declarations import Requirement
+from fluctcore._formulas import Formulas
 from fluctcore._model import Model
 from fluctcore._points import Points
 from fluctcore._types import Column
 
 EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
+LONGEST_FALLBACK = 3 * 3600  # seconds, for a model that fails its check on a mesh
 WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than two on meshes
 SMALL_PERIODIC = 2000  # and so it is up to here for periodic switching
 
@@ -38,7 +40,31 @@ REQUIREMENTS = (
 
 
 def seconds(p: Points) -> Column:
-    """Fitted to timings: a cost for each count, times the passes that strong selection takes."""
+    """The time for one model. All constants are fitted to timings."""
+    return np.where(_is_on_mesh(p), _seconds_on_mesh(p), seconds_at_every_count(p))
+
+
+def memory(p: Points) -> Column:
+    """The bytes for one model. The rare one that fails its check on a mesh takes more."""
+    return np.where(_is_on_mesh(p), 2e7 + 4e7 * _seconds_on_mesh(p), _memory_at_every_count(p))
+
+
+def _is_on_mesh(p: Points) -> Column:
+    return is_smooth(p) & ((p.switching != "periodic") | (p.N > SMALL_PERIODIC))
+
+
+def _seconds_on_mesh(p: Points) -> Column:
+    """A cost for each node, times the steps of Newton's method, and more for kinks."""
+    is_periodic, against = p.switching == "periodic", np.maximum(-p.N_eff * p.s_eff, 0)
+    linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * np.where(is_periodic, 4.5, 1)
+    newton = np.where(against > np.where(is_periodic, 30, 120), 3.5, 1 + against / 100)
+    sweep = np.maximum(abs(p.s) * p.tau, abs(p.s_poor) * p.tau_poor * p.turnover_poor)
+    kinks = np.minimum(0.07 * np.sqrt(against), 15) * np.minimum(sweep / 2, 1) ** 3
+    return linear * newton + kinks * (is_periodic & (against > 30))
+
+
+def seconds_at_every_count(p: Formulas) -> Column:
+    """A cost for each count, times the passes that strong selection takes."""
     N, M = p.N, p.M
     strength = p.N_eff * (abs(p.s) + abs(p.s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2
     counts = 6e-7 * (N + M) + 3e-8 * M * np.sqrt(N - M) * (p.decline == "shifted")
@@ -56,7 +82,7 @@ def _stay_seconds(size: Column, tau: Column, s: Column) -> Column:
     return 2.2e-8 * size * steps / (1 + 0.08 * np.minimum(tau / sweep, 40))
 
 
-def memory(p: Points) -> Column:
+def _memory_at_every_count(p: Points) -> Column:
     per_count = 450 + 800 * (p.switching == "periodic")
     per_count = per_count + 60 * np.sqrt(p.N) * (p.decline == "shifted")
     return per_count * (p.N + p.M) + 8 * (p.N**2 - p.M**2) * (p.growth == "gradual")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fluctcore._chain import states
-from fluctcore._exact.limits import EVERY_COUNT_UP_TO, SMALL_PERIODIC, WHOLE_UP_TO, is_smooth
+from fluctcore._exact import limits
+from fluctcore._exact.limits import SMALL_PERIODIC, WHOLE_UP_TO, is_smooth
 from fluctcore._exact.on_mesh import solve as on_mesh
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
@@ -26,10 +27,10 @@ def solve(model: Model, rich: Floats, poor: Floats) -> tuple[Floats, Floats]:
                     raise SolveError(_NEAR_A_KINK)
                 return in_rich, in_poor
         except SolveError as error:
-            if model.N > EVERY_COUNT_UP_TO:
+            if obstacle := _obstacle_to_every_count(model):
                 raise SolveError(
-                    f"exact could not reach its accuracy for this model ({error}). It has a slower "
-                    f"method for N up to {EVERY_COUNT_UP_TO:,}; otherwise try a theory."
+                    f"exact could not reach its accuracy for this model ({error}), and its slower "
+                    f"method {obstacle}. Try a theory, or mc."
                 ) from None
 
         from fluctcore._exact.every_count import solve as every_count
@@ -39,6 +40,17 @@ def solve(model: Model, rich: Floats, poor: Floats) -> tuple[Floats, Floats]:
     return (
         np.where(np.isnan(in_rich), whole.at(0, rich), in_rich),
         np.where(np.isnan(in_poor), whole.at(1, poor), in_poor),
+    )
+
+
+def _obstacle_to_every_count(model: Model) -> str | None:
+    if model.N > limits.EVERY_COUNT_UP_TO:
+        return f"is for N up to {limits.EVERY_COUNT_UP_TO:,}"
+    seconds = limits.seconds_at_every_count(model._formulas)
+    return (
+        f"would take about {seconds / 3600:,.0f} hours"
+        if seconds > limits.LONGEST_FALLBACK
+        else None
     )
 
 

@@ -131,10 +131,11 @@ def test_duels_that_one_type_nearly_always_wins(s):
     assert fate.log_p_fix == pytest.approx(np.log((odds - 1) / (odds**10 - 1)), abs=1e-9)
 
 
-@pytest.mark.parametrize("change", [{"tau": 1e300}, {"turnover_poor": 1e200, "tau_poor": 1e200}])
-def test_a_stay_with_more_steps_than_a_float_holds(change):
-    model = fc.Model(**{"N": 10**9, "r": 0.5, "tau": 1, "switching": "periodic"} | change)
+def test_a_stay_with_more_steps_than_a_float_holds():
+    model = fc.Model(N=10**9, r=0.5, tau=1e300, switching="periodic")
     assert fc.exact(model, x=0.3).p_fix == pytest.approx(0.3, rel=1e-9)
+    with pytest.raises(fc.SolveError, match="too short"):
+        fc.exact(dataclasses.replace(model, turnover_poor=1e300), x=0.3)
 
 
 @pytest.mark.parametrize("s", [3e-9, -3e-9, 1e-5, -1e-5, 0.1, -0.1])

@@ -168,6 +168,12 @@ class TestKinks:
         with pytest.raises(fc.SolveError, match="two ways to fix"):
             fc.exact(model, x=0.5, start="rich")
 
+    def test_no_start_waits_days_for_the_other_method(self, monkeypatch):
+        monkeypatch.setattr(on_mesh, "_MOST_MESHES", 0)
+        model = fc.Model(N=1_800_000, r=0.5, tau=4000, s=-0.007, switching="periodic")
+        with pytest.raises(fc.SolveError, match=r"would take about \d+ hours"):
+            fc.exact(model, x=0.5)
+
 
 def test_a_well_goes_to_the_other_method_or_is_refused():
     model = fc.Model(

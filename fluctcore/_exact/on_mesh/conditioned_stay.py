@@ -105,6 +105,6 @@ class ConditionedStay:
         logs = self._after + self.gain
         narrowing = narrowing_for(roughness(half.mesh, logs) / log_units(logs))
         if self._has_kinks:
-            self._kinks = kinks.find(half, logs)
+            self._kinks = kinks.steadied(kinks.find(half, logs), self._kinks)
             kinks.narrow_for(half.mesh, self._kinks, self._left, narrowing)
         np.minimum(self.narrowing, narrowing, out=self.narrowing)

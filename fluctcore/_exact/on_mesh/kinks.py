@@ -27,6 +27,7 @@ _ROUGH = 25  # within which it makes ln u rough
 _REACH = 60  # beyond which a blurred kink is not felt
 _FORGOTTEN = 70  # a kink that swallows this many on either side leaves no trace of its blurring
 
+_HARDLY = 0.1
 _SLACK = 1e-3  # the error that is allowed at a kink, as a share of its turn
 # Widths in the logit. A kink that needs cells below the first stays blurred, in ones of the second.
 _NARROWEST_CELL, _BLURRED_CELL = 1.5e-4, 6e-3
@@ -59,6 +60,15 @@ def find(half: Half, logs: Floats) -> list[Kink]:
         gap = (counts[node + 1] - counts[node - 1]) / 2
         found.append(Kink(node, turns[node], down[node] / gap**2, gap))
     return found
+
+
+def steadied(found: list[Kink], before: list[Kink]) -> list[Kink]:
+    """Kinks that have hardly changed stay as they were, so that a stay can settle and leap far."""
+
+    def is_alike(one: Kink, other: Kink) -> bool:
+        return abs(one.node - other.node) <= 1 and abs(one.turn / other.turn - 1) < _HARDLY
+
+    return [next((old for old in before if is_alike(new, old)), new) for new in found]
 
 
 @kernel

@@ -65,7 +65,7 @@ def solve_on(
 def _time_to_absorption(cycle: Cycle, plain: Equations, guess: Floats | None) -> Floats:
     t_abs = plain.time(cycle.ones, guess)
     if not 0 <= t_abs.min() <= t_abs.max() < _LONGEST_RUNS * cycle.problem.neutral_time:
-        raise SolveError("balancing selection keeps both types for too long")
+        raise SolveError("the times are out of range, as they are under balancing selection")
     return t_abs
 
 
@@ -118,6 +118,7 @@ def _newton(
             if is_coarse or (is_solved and error > last / 10):
                 return logs, equations
         last = error
+        del equations  # which may take a gigabyte
     raise SolveError("Newton's method did not converge")
 
 

@@ -23,7 +23,7 @@ from fluctcore._types import Bools, SolveError
 # The finer solution is usually 20 times nearer to the truth than to the coarser. But where nodes
 # are only a count or two apart, it may be several times further.
 _AGREEMENT = 2e-9
-_MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 5, 5000
+_MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 6, 5000
 _MOST_LINEAR_CHECKS = 2  # if they fail, it is by rounding, which Newton's method suffers less from
 _NEARLY_FINE = 0.75  # a mesh whose cells need no more narrowing than this is worth a check
 # A blurred kink moves from mesh to mesh, so adapting to it would never end.
@@ -68,7 +68,7 @@ def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
     spacing, is_linear = _first_spacing(problem)
     has_kinks = spacing is FOR_KINKS
     last, checks, is_check = None, 0, False
-    for count in range(1, 1 + (_MOST_MESHES_FOR_KINKS if has_kinks else _MOST_MESHES)):
+    for count in range(1, 1 + _MOST_MESHES):
         meshes = spacing.meshes(problem.rich.size, problem.poor.size)
         if len(meshes[0].logit) > _MOST_NODES or checks > _MOST_CHECKS:
             return
@@ -79,6 +79,8 @@ def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
         last, is_linear = outcome.solution, outcome.is_linear and checks < _MOST_LINEAR_CHECKS
         if is_check and earlier:
             yield outcome, ~(last.distances(earlier) < _AGREEMENT)
+        if count >= _MOST_MESHES_FOR_KINKS and outcome.is_blurred.any():
+            return
 
         narrowing = float(outcome.narrowing.min())
         if narrowing < 1:
