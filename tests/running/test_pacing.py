@@ -36,7 +36,9 @@ def test_a_forecast_names_the_bottleneck_and_never_beats_it(work, cells, threads
 
 
 def test_plan_does_not_just_divide_by_the_workers(command, tmp_path):
-    path = write(tmp_path / "s.json", spec({"exact": {}}, N=list(range(10_000, 50_000))))
+    path = write(
+        tmp_path / "s.json", spec({"exact": {}}, N=list(range(10_000, 50_000)), decline="shifted")
+    )
     two, many = (command("plan", path, "--workers", k, "--json").json() for k in (2, 10_000))
     assert (two["bottleneck"], many["bottleneck"]) == ("workers", "tasks")
     assert two["seconds"] / 500 < many["seconds"] < two["seconds"] / 10
