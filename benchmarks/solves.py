@@ -23,10 +23,11 @@ _FRESH = itertools.count(1)
 _SWITCHING = "stochastic", "periodic"
 _LONG_SEASONS = (1e4, -0.1, 100), (1e4, 0.1, 300), (1e4, -0.5, 50), (1e5, -0.01, 100)
 
+# The peak that getrusage reports would include that of this process, with its dense matrices.
 _PEAK = """
-import resource, fluctcore as fc
+import pathlib, re, fluctcore as fc
 fc.exact(fc.Model(N=10**9, r=0.5, tau=1, s=1e-8, switching={!r}), x=0.5)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
 _FIRST_CALL = "import fluctcore as fc; fc.exact(fc.Model(N=4000, r=0.5, tau=1, s=0.01{}), x=0.5)"
 
