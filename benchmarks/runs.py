@@ -112,7 +112,7 @@ def sweeps() -> Iterator[Row]:
     )
     sizes, tau = [300, 1000, 3000, 10_000, 30_000, 100_000], np.geomspace(0.1, 100, 20)
     mixed = _Bench(
-        ["exact"], N=sizes, r=[0.2, 0.5, 0.8], tau=tau, s=np.linspace(-2e-4, 2e-4, 16), x=_X
+        ["exact"], N=sizes, r=[0.2, 0.5, 0.8], tau=tau, s=np.linspace(-2e-4, 2e-4, 99), x=_X
     )
     seconds, baseline = once(mixed.sweep), once(partial(mixed.python, _SERIAL))
     yield Row(
