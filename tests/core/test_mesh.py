@@ -44,6 +44,7 @@ CASES = {
     "seasons": {"s": 0.02, "s_poor": -0.05, "tau_poor": 0.3, "turnover_poor": 3.3},
     "a few duels in a stay": {"s": -0.05, "s_d": -0.01, "tau": 0.00041},
     "a deep bottleneck": {"r": 0.0004, "s_g": 0.1},
+    "a long stay in a deep bottleneck": {"r": 0.001, "tau": 5000, "s_g": 0.07},
     "a loss of three": {"r": 0.99985, "s": -0.002},
     "odds of a hundred to one": {"s_d": 1.49, "r": 0.4},
     "one size": {"r": 1, "s": 0.01, "s_poor": -0.02},

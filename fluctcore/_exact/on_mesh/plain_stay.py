@@ -10,6 +10,7 @@ from fluctcore._exact.on_mesh.stretches import EqualLeaps, SingleDuels, Stretch,
 _SETTLED = 75  # a stay is cut short once all but e**-75 of the runs have ended
 _LEAPS_TO_DAMP = 4  # each leap damps the fastest modes at least 40 times
 _SWEEP_IN_A_LEAP = 1.5  # of the logit
+_DECAY_IN_A_LEAP = 8.0  # of the log share of runs that go on, whose times may be very long
 _DUELS_FOR_A_LEAP = 32  # fewer are cheaper one by one
 
 
@@ -30,6 +31,7 @@ def plain_stay(half: Half, level: int) -> list[Stretch]:
     generations = count / state.size
     sweep = abs(state.bias) * fastest * generations  # how far selection moves the logit
     number = min(1 + 2 * generations, _LEAPS_TO_DAMP) + sweep / _SWEEP_IN_A_LEAP
+    number += decay * generations / _DECAY_IN_A_LEAP
     number = math.ceil(number * 1.2**level) + level
     if count > number * _DUELS_FOR_A_LEAP:
         stay.append(
