@@ -1,0 +1,1 @@
+"""A few inequalities that say where two sides agree. Begin with `explanation`."""
