@@ -1,0 +1,59 @@
+"""What governs the size of the error: the product that follows it best, and each factor alone."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from fluctcore._interface import Floats
+from sweeps._query.rules.drawing import Cells
+from sweeps._query.rules.products import Logs, Product, Products, in_batches
+from sweeps._spec.expressions import Expression
+
+COLUMNS = ["expression", "correlation"]
+SMALLEST_ERROR = 1e-10  # below which an error is only that of rounding
+_CELLS_SEARCHED, _WIDTH = 3000, 6
+# A factor must cut the scatter by this share, or by more among few cells.
+_LEAST_CHARGE, _CHARGE_FOR_LUCK = 0.06, 1.5
+_NO_SCATTER = 1e-7  # as a share of the variance of the ranks
+
+
+def _error_ranks(cells: Cells) -> Floats:
+    """Errors that differ only by rounding share a rank."""
+    errors = np.maximum(abs(cells.deviation), SMALLEST_ERROR)
+    return stats.rankdata(np.round(np.log(np.nan_to_num(errors, nan=np.inf)), 6))
+
+
+def leading_product(products: Products, logs: Logs, cells: Cells) -> tuple[Product | None, bool]:
+    """The product with which the error rises most steadily, and whether it does so without fail."""
+    ranks, logs = _error_ranks(cells[:_CELLS_SEARCHED]), logs[:_CELLS_SEARCHED]
+    if not products.sizes or not np.ptp(ranks):
+        return None, False
+    ranks = (ranks / ranks.std()).astype(np.float32)
+    in_order = np.sort(ranks)
+    charge = max(_LEAST_CHARGE, _CHARGE_FOR_LUCK / math.sqrt(len(ranks)))
+    unguarded = Products(products.sizes, [])
+
+    def scatter(batch: Sequence[Product]) -> Floats:
+        return np.mean((ranks[logs.levels(batch).argsort()] - in_order) ** 2, axis=1, dtype=float)
+
+    def costs(tried: Sequence[Product]) -> Floats:
+        lengths = np.array([unguarded.length(product) for product in tried])
+        return np.log(_NO_SCATTER + in_batches(scatter, tried, len(ranks))) + charge * lengths
+
+    best = next(iter(unguarded.search(costs, unguarded.short_ones(), _WIDTH)))
+    return best, bool(scatter([best])[0] < _NO_SCATTER)
+
+
+def ranking(expressions: Iterable[str], cells: Cells) -> pd.DataFrame:
+    """Spearman's correlation of each expression with the size of the error, the strongest first."""
+    errors, correlations = _error_ranks(cells), {}
+    for text in expressions:
+        values = Expression(text).value(cells.columns.__getitem__).astype(float)
+        ranks = stats.rankdata(np.nan_to_num(values, nan=np.inf))
+        if np.ptp(ranks) and np.ptp(errors):
+            correlations[text] = float(np.corrcoef(ranks, errors)[0, 1])
+    ranked = sorted(correlations.items(), key=lambda item: -round(abs(item[1]), 9))
+    return pd.DataFrame(ranked, columns=COLUMNS).astype({"correlation": float})
