@@ -116,7 +116,7 @@ def test_the_public_names():
         *("refine", "report", "run", "verify"),
     ]
     assert public(Sweep) == [
-        *("agreement", "best_theory", "boundary", "deviation", "filter"),
+        *("agreement", "best_theory", "boundary", "deviation", "explain", "filter"),
         *plots,
         *("regions", "summary", "table", "worst"),
     ]

@@ -7,11 +7,13 @@ import xarray as xr
 
 from sweeps._errors import InputError
 from sweeps._output.overview import Overview
+from sweeps._output.rule import Rule
 from sweeps._query import compare, filters, tables, theories
 from sweeps._query.asking import AGAINST, OF, RESULT, RTOL, ask, ask_of_theories
 from sweeps._query.boundary import boundary
 from sweeps._query.compare import Names, as_names
 from sweeps._query.regions import regions
+from sweeps._query.rules.explanation import PRECISION, explain
 from sweeps._query.sides import GivenSide, describe
 from sweeps._spec.names import spelled
 
@@ -47,6 +49,38 @@ class Questions:
           11 cells (worst ...), among them all 9 with: tau <= 10
         """
         return Overview(self._ds, ask(self._ds, result, of, against, rtol, over))
+
+    def explain(
+        self,
+        result: str | Sequence[str] = RESULT,
+        *,
+        of: GivenSide = OF,
+        against: GivenSide = AGAINST,
+        rtol: float = RTOL,
+        over: Names = None,
+        precision: float = PRECISION,
+    ) -> Rule:
+        """Find a few inequalities that say where the sides agree, as `sweeps explain` does.
+
+        The rule is fitted to some of the models and tested on the others. It is the same each
+        time. A large archive is sampled. With too few cells, or no good rule, the answer says so.
+
+        Args:
+            result: A result, or several that must all agree.
+            of: The side that is tested.
+            against: The side that it is compared with.
+            rtol: The tolerance on of / against - 1.
+            over: Axes along which all cells must agree.
+            precision: The share of the cells within the rule that should agree. A lower one gives
+                a rule that covers more.
+
+        >>> spec = {"N": range(100, 2001, 100), "r": 0.5, "tau": [1, 2, 5, 10, 20, 50], "x": 0.5}
+        >>> neutral = sweeps.run({"parameters": spec, "solvers": "diffusion"}, folder / "a.zarr")
+        >>> rule = neutral.sweep.explain(of="x * (1 + 2 * tau / N)", against="diffusion")
+        >>> rule.where, rule.precision
+        ('tau / N < 0.025', 1.0)
+        """
+        return Rule(explain(self._ds, ask(self._ds, result, of, against, rtol, over), precision))
 
     def worst(
         self,

@@ -14,11 +14,12 @@ from sweeps._json import JsonTable
 from sweeps._output import parts
 from sweeps._output.overview import Overview
 from sweeps._output.page import Answer, Part, Table
+from sweeps._output.rule import Rule
 from sweeps._run.plan import Cost
 from sweeps._run.progress import duration
 from sweeps._run.run import Summary
 
-__all__ = ["Catalog", "Catalogs", "Info", "Overview", "Plan", "Verification"]
+__all__ = ["Catalog", "Catalogs", "Info", "Overview", "Plan", "Rule", "Verification"]
 
 _BOTTLENECKS = {
     "tasks": "most of the time goes into handing out tasks",

@@ -1,0 +1,166 @@
+"""Fit a rule to some of the cells, and test it on the others."""
+
+import math
+from dataclasses import dataclass, field, replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from sweeps._archive.status import KEPT
+from sweeps._errors import InputError, plural, show
+from sweeps._query.compare import Question, as_names
+from sweeps._query.rules import ranges, ranking
+from sweeps._query.rules.drawing import Cells, Draw, draw
+from sweeps._query.rules.factors import factors_in
+from sweeps._query.rules.fitting import Fit
+from sweeps._query.rules.inequalities import Inequality
+from sweeps._query.rules.limits import meets, with_round_limits
+from sweeps._query.rules.products import Logs, Products
+from sweeps._query.rules.ranges import Range
+from sweeps._query.rules.splitting import FEWEST_MODELS, Split, split
+
+PRECISION = 0.97
+# A rule is fitted to be this many standard errors better than was asked for. One or two make up
+# for its fitting its own cells best, and the rest for the luck of the next sample.
+_MARGIN = 4.5
+_LEAST_COVERAGE = 0.1  # below which a rule says too little to be worth stating
+_SIGNIFICANCE = 0.01  # at which the test shows that a rule is less precise than was asked for
+
+
+@dataclass(frozen=True)
+class Score:
+    """How a condition did on some cells."""
+
+    cells: int = 0
+    agreeing: int = 0
+    within: int = 0  # those that meet the condition
+    right: int = 0  # those that meet it and agree
+
+    @classmethod
+    def of(cls, condition: str, cells: Cells) -> "Score":
+        within = meets(condition, cells)
+        counts = map(np.count_nonzero, (cells.agrees, within, within & cells.agrees))
+        return cls(len(cells), *map(int, counts))
+
+    @property
+    def precision(self) -> float:
+        return self.right / self.within if self.within else math.nan
+
+    @property
+    def coverage(self) -> float:
+        return self.right / self.agreeing if self.agreeing else 0.0
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A rule and its test, or the reason why there is none.
+
+    Attributes:
+        wanted: The precision that was asked for.
+        why_none: Why there is no rule, as the end of a sentence. It is None if there is one.
+        inequalities: All of them must hold. A rule without any says that the sides always agree.
+        score: That of `where`, on the cells that were held out.
+        ranges: The values of the given names in those cells.
+        ranking: Expressions, by how closely the size of the error follows them there.
+    """
+
+    question: Question
+    wanted: float
+    drawn: Draw
+    is_filtered: bool
+    why_none: str | None = None
+    inequalities: tuple[Inequality, ...] = ()
+    score: Score = field(default_factory=Score)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    ranking: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=ranking.COLUMNS))
+
+    @property
+    def where(self) -> str:
+        """The rule as a condition. No point meets it if there is no rule."""
+        if self.why_none:
+            return "False"
+        return " and ".join(inequality.condition() for inequality in self.inequalities) or "True"
+
+
+def explain(ds: xr.Dataset, question: Question, precision: float = PRECISION) -> Explanation:
+    """A rule for where the sides agree, which is right in at least the share `precision`."""
+    if isinstance(precision, bool) or not isinstance(precision, Real) or not 0 < precision <= 1:
+        raise InputError(
+            f"precision is a share above 0 and at most 1, such as 0.97; got {show(precision)}."
+        )
+    drawn = draw(ds, question)
+    found = Explanation(question, float(precision), drawn, KEPT in ds.coords)
+    halves = split(drawn.cells, ranges.own_names(ds))
+    if halves.models < FEWEST_MODELS:
+        return replace(found, why_none=_too_few(drawn.cells, halves.models))
+    given = ranges.given_names(ds)
+    products = Products(*factors_in(drawn.cells, given))
+    inequalities, leading = _fitted(products, halves, found.wanted, question.rtol)
+    candidates = [*leading, *(each for each in inequalities if each.powers)]
+    expressions = [each.product for each in candidates]
+    expressions += [
+        size.text.strip("()") if size.text[0] == "(" else size.text for size in products.sizes
+    ]
+    expressions += [guard.text for guard in products.guards if guard.operator in ("<", "==")]
+    reduced = {name: ds[name].values for name in as_names(question.over)}
+    tested = {name: values for name, values in halves.held_out.columns.items() if name in given}
+    found = replace(
+        found,
+        inequalities=tuple(inequalities),
+        ranges=ranges.ranges(tested | reduced),
+        ranking=ranking.ranking(expressions, halves.held_out),
+    )
+    score = Score.of(found.where, halves.held_out)
+    if why_none := _fault(score, drawn.cells, found.wanted):
+        nothing = Score.of("False", halves.held_out)
+        return replace(found, why_none=why_none, inequalities=(), score=nothing)
+    return replace(found, score=score)
+
+
+def _fitted(
+    products: Products, halves: Split, precision: float, rtol: float
+) -> tuple[list[Inequality], list[Inequality]]:
+    cells = halves.fitted
+    logs = Logs.of(products.sizes, products.guards, cells)
+    leading, _ = ranking.leading_product(products, logs, cells)
+    most_wrong = _most_wrong(precision, halves.fitted_models * cells.agrees.mean())
+    fit = Fit(products, logs, cells.agrees, halves.fitted_models)
+    fit.run(most_wrong, [leading] if leading else [])
+    inequalities = with_round_limits(fit.bounds, products, cells, fit.price, most_wrong, rtol)
+    return inequalities, [Inequality.bounding(leading, products)] if leading else []
+
+
+def _most_wrong(precision: float, models: float) -> float:
+    """The share w that lies the margin below 1 - precision, with a standard error of √(w / n)."""
+    half = _MARGIN / math.sqrt(max(models, 1)) / 2
+    return (math.sqrt(half**2 + 1 - precision) - half) ** 2
+
+
+def _too_few(cells: Cells, models: int) -> str:
+    if not len(cells):
+        return "no cell can be judged"
+    return (
+        f"there are too few cells. It takes {FEWEST_MODELS} different models to fit a rule and "
+        f"test it, and the {plural(len(cells), 'judged cell')} here have {models}"
+    )
+
+
+def _fault(score: Score, drawn: Cells, wanted: float) -> str | None:
+    """Why the best rule that was found is not worth stating, if it is not."""
+    if not drawn.agrees.any():
+        return f"none of the {len(drawn):,} cells that were looked at agrees"
+    if not score.agreeing:
+        return f"too few cells agree, only {np.count_nonzero(drawn.agrees):,} of {len(drawn):,}"
+    is_imprecise = stats.binom.cdf(score.right, score.within, wanted) < _SIGNIFICANCE
+    if not is_imprecise and score.coverage >= _LEAST_COVERAGE:
+        return None
+    fault = f"no short rule was found that is right in {100 * wanted:g}% of its cells"
+    if not score.within:
+        return fault
+    return (
+        f"{fault} and covers {_LEAST_COVERAGE:.0%} of those that agree. The best was right in "
+        f"{score.precision:.1%}, and covered {score.coverage:.1%}"
+    )
