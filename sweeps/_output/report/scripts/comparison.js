@@ -1,0 +1,111 @@
+// Deviations and verdicts. These are the rules of _query/compare.py, and tests hold the two equal.
+
+const AGREE = "agree";
+const DISAGREE = "disagree";
+const UNKNOWN = "unknown";
+
+/** Two series of one result, judged at every point for all tolerances at once. */
+class Comparison {
+  constructor(sweep, pair) {
+    Object.assign(this, pair, { sweep });
+    /** of / against - 1 */
+    this.deviation = new Float64Array(sweep.size);
+    /** The least tolerance at which a point agrees, or NaN if it never does. */
+    this.agreesFrom = new Float64Array(sweep.size);
+    /** The tolerance below which it disagrees. For a simulation, the two are not the same. */
+    this.disagreesBelow = new Float64Array(sweep.size);
+    for (let point = 0; point < sweep.size; point++) this.judge(point);
+
+    // Along an axis that neither side varies on, the first label stands for all.
+    this.lackedAxes = sweep.varyingAxes.filter(({ name }) => !this.axes.includes(name));
+    this.cells = sweep.where(
+      (point) => !this.isLeftOut(point) && this.lackedAxes.every(({ codes }) => codes[point] === 0),
+    );
+  }
+
+  judge(point) {
+    if (this.isVacuous(point)) return;
+    const { of, against } = this;
+    const ratio = (top, bottom) =>
+      this.ratio(point, (top ?? of.compared)[point], (bottom ?? against.compared)[point]);
+    const one = ratio(of.low, against.high);
+    const other = ratio(of.high, against.low);
+    const low = Math.min(one, other);
+    const high = Math.max(one, other);
+    this.deviation[point] = ratio();
+    this.agreesFrom[point] = Math.max(-low, high);
+    this.disagreesBelow[point] = Math.max(low, -high);
+  }
+
+  /** top / bottom - 1, from what the two series compare. 0 against 0 is no deviation. */
+  ratio(point, top, bottom) {
+    if (this.isLeftOut(point)) return NaN;
+    const areEqual = top === bottom && top < Infinity;
+    if (!this.of.isChance) return areEqual ? 0 : top / bottom - 1;
+    const gap = areEqual ? 0 : top - bottom;
+    return this.areOpposed(point) ? -Math.exp(gap) - 1 : Math.expm1(gap);
+  }
+
+  /** ln(of / against). It keeps its digits where the deviation is all but -100%, or overflows. */
+  logRatio(point) {
+    if (this.deviation[point] === 0) return 0;
+    const top = this.of.compared[point];
+    const bottom = this.against.compared[point];
+    if (!this.of.isChance) return Math.log(top / bottom);
+    return this.areOpposed(point) ? NaN : top - bottom;
+  }
+
+  areOpposed(point) {
+    return this.of.negative[point] !== this.against.negative[point];
+  }
+
+  isLeftOut(point) {
+    return this.isFiltered && !this.sweep.kept[point];
+  }
+
+  /** Without a mutant there is no time to fixation, and so nothing to disagree on. */
+  isVacuous(point) {
+    const first = this.of.undefined ?? this.against.undefined;
+    const last = this.against.undefined ?? this.of.undefined;
+    return Boolean(this.of.isConditional && first?.[point] && last[point]);
+  }
+
+  verdict(point, rtol) {
+    if (this.agreesFrom[point] <= rtol) return AGREE;
+    return this.disagreesBelow[point] > rtol ? DISAGREE : UNKNOWN;
+  }
+
+  /** The cells that deviate most, of those that can be judged. They rank by |log ratio|. */
+  worst(rtol) {
+    const best = [];
+    const most = this.sweep.worstCells;
+    for (const point of this.cells) {
+      if (Number.isNaN(this.deviation[point]) || this.isVacuous(point)) continue;
+      const logRatio = this.logRatio(point);
+      const distance = Number.isNaN(logRatio) ? Infinity : Math.abs(logRatio);
+      if (best.length === most && distance <= best.at(-1).distance) continue;
+      if (this.verdict(point, rtol) === UNKNOWN) continue;
+      best.push({ point, distance });
+      best.sort((a, b) => b.distance - a.distance).splice(most);
+    }
+    return best.map(({ point }) => point);
+  }
+
+  /**
+   * The verdicts on all the sweep's cells, and the tolerance that they are for.
+   * A reduced page was given them for many tolerances, and takes the nearest.
+   */
+  shares(rtol) {
+    if (!this.counts) {
+      const shares = { rtol, agree: 0, disagree: 0, unknown: 0 };
+      for (const point of this.cells) shares[this.verdict(point, rtol)]++;
+      return shares;
+    }
+    const { total, tolerances } = this.counts;
+    const gap = (step) => Math.abs(tolerances[step] - rtol);
+    const step = tolerances.reduce((best, _, next) => (gap(next) < gap(best) ? next : best), 0);
+    const agree = this.counts.agree[step];
+    const disagree = this.counts.disagree[step];
+    return { rtol: tolerances[step], agree, disagree, unknown: total - agree - disagree };
+  }
+}
