@@ -1,0 +1,112 @@
+// The map, with its caption and its legend.
+
+/** `onHover` and `onClick` get a mark. `onHover` gets null when the pointer leaves it. */
+class MapPlot {
+  constructor(onHover, onClick) {
+    this.plot = byId("map");
+    this.handlers = { onHover, onClick };
+  }
+
+  async draw(state, marks) {
+    byId("map-title").textContent = mapTitle(state);
+    byId("map-caption").textContent = mapCaption(state);
+    this.plot.hidden = !state.x;
+    if (!state.x) return;
+    const isNarrow = this.plot.clientWidth < NARROW_PLOT;
+    const colours = colouring(state, marks, isNarrow);
+    const [x, y] = mapRulers(state, marks, isNarrow);
+    const tiles = marks.areTiles ? tileTraces(marks, x, y, colours) : null;
+    const symbol = tiles ? "diamond" : "circle";
+    const dots = dotTraces(tiles?.between ?? marks.all, x, y, colours, state.comparison, symbol);
+    const traces = [...(tiles?.traces ?? []), ...dots.traces, ring(state.cell, x, y)];
+    this.finders = traces.map(({ markAt }) => markAt);
+    showNotes(state, marks, dots, tiles?.between.length ?? 0);
+    await drawPlot(this.plot, traces, {
+      xaxis: x.look,
+      yaxis: y.look,
+      coloraxis: colours.scale,
+      margin: { l: 10, r: 10, t: isNarrow ? 6 : 28, b: 10 },
+      shapes: y.band ? [y.band] : [],
+      plot_bgcolor: tiles ? NO_VERDICT : "#fff",
+      hoverdistance: tiles ? 6 : 20,
+      // A zoom outlasts any change that leaves the axes as they are.
+      uirevision: JSON.stringify([x.look, y.look]),
+    });
+    this.listen();
+  }
+
+  listen() {
+    if (!this.handlers) return;
+    const { onHover, onClick } = this.handlers;
+    const markOf = ({ points: [hit] }) => this.finders[hit.curveNumber]?.(hit) ?? null;
+    this.plot.on("plotly_hover", (hover) => onHover(markOf(hover), hover.event));
+    this.plot.on("plotly_unhover", () => onHover(null));
+    this.plot.on("plotly_click", (click) => markOf(click) && onClick(markOf(click)));
+    this.handlers = null;
+  }
+}
+
+function mapRulers(state, marks, isNarrow) {
+  const mostTicks = isNarrow ? 6 : 11;
+  if (marks.areTiles) {
+    return [tileRuler(state.x, marks.areBands, mostTicks), tileRuler(state.y, marks.areBands, 13)];
+  }
+  const x = nameRuler(state.x, mostTicks);
+  if (state.y) return [x, nameRuler(state.y, 11)];
+  const points = marks.all.map(({ point }) => point);
+  if (!state.comparison) return [x, valueRuler([state.of], points)];
+  return [x, deviationRuler(state.comparison, state.rtol, points, 20)];
+}
+
+/** Marks the chosen cell. */
+function ring(point, x, y) {
+  const marker = { symbol: "circle-open", size: 17, color: ACCENT, line: { width: 3 } };
+  const places = { x: [x.place(point)], y: [y.place(point)] };
+  return { ...places, name: "chosen", mode: "markers", marker, hoverinfo: "skip", cliponaxis: false };
+}
+
+function mapTitle({ result, of, against }) {
+  return against ? `${result}: ${of.side} against ${against.side}` : `${result} by ${of.side}`;
+}
+
+function mapCaption({ otherAxes, worstAxes, at }) {
+  const fixed = otherAxes.filter((axis) => !worstAxes.includes(axis));
+  const equations = fixed.map((axis) => `${axis.name} = ${axis.label(at.get(axis))}`);
+  const worst = listText(worstAxes.map(({ name }) => name));
+  const parts = [equations.length && `at ${equations.join(", ")}`, worst && `worst over ${worst}`];
+  return parts.filter(Boolean).join("; ");
+}
+
+/** The legend with its counts, and anything that the map does not show as it might seem to. */
+function showNotes(state, marks, { hidden, unplaced }, between) {
+  const { sweep, comparison, planeAxes } = state;
+  const counted = marks.all.filter((mark) => !mark.isLeftOut);
+  const key = (verdict) => {
+    const count = counted.filter((mark) => mark.verdict === verdict).length;
+    const className = `key ${verdict} ${marks.areTiles ? "tile" : "dot"}`;
+    const isShown = comparison !== null && (count > 0 || verdict === AGREE || verdict === DISAGREE);
+    return isShown && element("span", { className }, `${verdict} ${countText(count)}`);
+  };
+  byId("legend").replaceChildren(...[AGREE, DISAGREE, UNKNOWN, UNDECIDED].map(key).filter(Boolean));
+
+  const banded = planeAxes.filter(({ width }) => marks.areBands && width > 1);
+  const thinned = planeAxes.filter(({ grid, size }) => !marks.areBands && grid.length < size);
+  const spans = banded.map(({ name, width }) => `${countText(width, "value")} of ${name}`);
+  const shares = thinned.map(
+    ({ name, grid, size }) => `${countText(grid.length)} of the ${countText(size, "value")} of ${name}`,
+  );
+  const notes = [
+    marks.all.some((mark) => mark.isPartial) &&
+      "The page lacks some of the cells behind this view, so a deviation may be larger than " +
+        "shown, and a mark with no disagreeing cell is undecided. Slices are exact, and so is a " +
+        "map of two axes with the worst over all the others.",
+    spans.length > 0 && `Each tile is the worst of ${listText(spans)}.`,
+    shares.length > 0 &&
+      `This view has ${listText(shares)}` +
+        (sweep.pairs.length && !marks.areTiles ? ", and the worst cells among the rest." : "."),
+    between > 0 && "Diamonds are cells between those values, which the page keeps as the worst.",
+    hidden > 0 && `Where dots overlap only the topmost is drawn, which hides ${countText(hidden)}.`,
+    unplaced > 0 && `There is no place on these axes for ${countText(unplaced, "dot")}.`,
+  ];
+  byId("map-notes").textContent = notes.filter(Boolean).join(" ");
+}
