@@ -150,7 +150,7 @@ def report(
     where: o.Where = None,
     select: o.Select = None,
 ) -> None:
-    """Write one HTML page with the maps, regions and runs."""
+    """Write one HTML page on which to explore the sweep, offline."""
     import sweeps
     from _sweeps_command import parsing
 

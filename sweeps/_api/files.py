@@ -13,8 +13,9 @@ from sweeps._errors import InputError
 from sweeps._output import export as exporting
 from sweeps._output.files import replacing
 from sweeps._query.asking import RTOL, ask
-from sweeps._query.compare import Names
+from sweeps._query.compare import Names, as_names
 from sweeps._query.description import solvers_in
+from sweeps._query.overview import results_of
 from sweeps._query.sides import GivenSide
 
 
@@ -60,7 +61,10 @@ def report(
     where: str | None = None,
     select: Selection = None,
 ) -> Path:
-    """Write one HTML page with the maps, the regions of agreement, the worst cells and the runs.
+    """Write one HTML page on which a reader can explore the sweep, offline and without Python.
+
+    The page offers every result and every pair of solvers, at any tolerance. The arguments set
+    the comparison that it opens with, and for which it gives a rule and the regions of agreement.
 
     Args:
         archive: Anything that `open` takes, or a dataset from it, or a selection of that.
@@ -74,12 +78,14 @@ def report(
         select: For some axes, the values to show, as in `{"r": [0.1, 0.3]}`.
 
     Returns:
-        The path of the file.
+        The path of the file. As the last line of a notebook's cell, it shows the page.
 
     >>> sweeps.report(ds.sel(x=0.5), folder / "report.html", result="p_fix").name
     'report.html'
     """
-    from sweeps._output import report as reporting
+    from sweeps._output.report.inline import ReportPath
+    from sweeps._output.report.page import page
+    from sweeps._output.report.records import scope_of
 
     path = as_path(output)
     if path.suffix.lower() not in (".html", ".htm"):
@@ -87,9 +93,10 @@ def report(
     ds = part_of(archive, where, select, against)
     is_comparable = len(solvers_in(ds)) > 1 or of is not None or against is not None
     question = ask(ds, result, of, against, rtol, over) if is_comparable else None
+    results = results_of(ds, question) if question else as_names(result)
     place = None if isinstance(archive, xr.Dataset) else ds.encoding["place"]
     census = Census.of(Archive(place)) if place and not isinstance(place, Export) else None
-    scope = reporting.scope_of(where, select)
     with replacing(path) as partial:
-        partial.write_text(reporting.report(ds, question, scope, census), "utf-8")
-    return path
+        text = page(ds, question, results, scope_of(where, select), census)
+        partial.write_text(text, "utf-8")
+    return ReportPath.showing(path, text)

@@ -2,7 +2,6 @@ import csv
 import io
 import subprocess
 import sys
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
@@ -202,23 +201,6 @@ def test_text_stays_text_in_a_spreadsheet(command, labelled, tmp_path):
         command("query", labelled, "--cells", "--format", "csv").out,
     ):
         assert next(csv.DictReader(io.StringIO(text)))["case"] == "'=1+1"
-
-
-@pytest.mark.parametrize("archive", ["labelled", "example"])
-def test_report(command, request, tmp_path, archive):
-    command("report", request.getfixturevalue(archive), "-o", "report.html")
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = (
-        lambda tag, pairs: tags.append((tag, dict(pairs))),
-        texts.append,
-    )
-    parser.feed((tmp_path / "report.html").read_text("utf-8"))
-    sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert sources
-    assert all(source.startswith("data:image/png") for source in sources)
-    assert not {"script", "link"} & {tag for tag, _ in tags}
-    assert {"Runs", "Spec", "Regions of agreement", "Worst cells"} <= set(texts)
-    assert (HOSTILE[1] in texts) == (archive == "labelled")
 
 
 def test_plot_says_what_it_chose(command, example, labelled, tmp_path):

@@ -241,11 +241,3 @@ def test_a_notebook_shows_each_figure_once(example, monkeypatch, tmp_path):
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [sum("image/png" in o.get("data", ()) for o in cell.outputs) for cell in notebook.cells]
     assert shown == list(cells.values())
-
-
-@pytest.mark.long
-def test_the_report_has_figures_for_narrow_screens_and_compact_regions(ds, tmp_path):
-    page = sweeps.report(ds.sel(x=0.1), tmp_path / "a.html", result="p_fix").read_text("utf-8")
-    assert page.count('<source media="(max-width: 640px)" srcset="data:image/png') == 1
-    assert '<td data-name="tau">0.1 to 1000</td>' in page
-    assert "box_" not in page

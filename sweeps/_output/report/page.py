@@ -1,0 +1,75 @@
+"""Put a report together."""
+
+import math
+
+import jinja2
+import xarray as xr
+
+from sweeps._archive.census import Census
+from sweeps._errors import InputError
+from sweeps._output.report import records, written
+from sweeps._output.report.assets import assets
+from sweeps._output.report.contents import contents_of
+from sweeps._output.report.extremes import WORST_CELLS
+from sweeps._output.report.names import Names
+from sweeps._output.report.offer import Offer
+from sweeps._output.text import readable
+from sweeps._query import overview
+from sweeps._query.compare import Question
+from sweeps._query.description import attribute
+from sweeps._query.scales import is_numeric
+from sweeps._query.selection import axes_of
+
+
+def page(
+    ds: xr.Dataset, question: Question | None, results: list[str], scope: str, census: Census | None
+) -> str:
+    """With one solver there is no question. `census` is of the whole archive, if at hand."""
+    if not all(ds.sizes.values()):
+        raise InputError("the selection is empty.")
+    sections = written.sections(ds, question) if question else []
+    names, offer = Names.of(ds), Offer(_in_order(ds), question, results)
+    contents = contents_of(offer, names)
+    return _template().render(
+        title=records.title_of(ds),
+        description=ds.attrs.get("description", ""),
+        scope=scope,
+        axes=dict(zip(offer.axes, offer.shape, strict=True)),
+        fixed={name: ds[name].item() for name in sorted(names.fixed, key=str.casefold)},
+        points=math.prod(offer.shape),
+        names=names,
+        contents=contents,
+        headline=overview.headline(question) if question else "",
+        rules=[],
+        sections=sections,
+        curves=written.still_curves(ds),
+        census=census,
+        status=records.cells_by_status(ds, census),
+        runs=records.runs(ds),
+        spec=records.spec_text(attribute(ds, "spec")),
+        rows=WORST_CELLS,
+        assets=assets(),
+    )
+
+
+def _in_order(ds: xr.Dataset) -> xr.Dataset:
+    """Neighbours on a map must be neighbours in value."""
+    numeric = (axis for axis in axes_of(ds) if is_numeric(ds[axis]))
+    unsorted = [axis for axis in numeric if not ds.indexes[axis].is_monotonic_increasing]
+    return ds.sortby(unsorted) if unsorted else ds
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "readable": readable,
+        "percentages": overview.percentages,
+        "thousands": "{:,}".format,
+    }
+    return environment.get_template("page.html")
