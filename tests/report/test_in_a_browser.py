@@ -1,0 +1,275 @@
+"""The report in Chromium. What it shows must be what the archive and the queries say."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweeps
+from sweeps._output.report import contents, written
+from sweeps._query import selection, tables
+from sweeps._query.asking import ask
+from sweeps._query.compare import Question
+from tests.report.reader import Reader, assert_tiles, log_of, number
+
+HOSTILE = ["</script><script>alert(1)</script>", "<b>bold</b>", "a &amp; $b$ %{x}", "<img src=x>"]
+
+
+@pytest.fixture(autouse=True)
+def _without_still_pictures(request, monkeypatch):
+    """They take longer to draw than all the rest."""
+    if "without_scripts" not in request.node.name:
+        monkeypatch.setattr(written, "_picture", lambda *_, **__: None)
+
+
+def assert_summary(reader, ds, question):
+    """The shares and the worst cells, against those of `sweeps query`."""
+    assert reader.counts("#shares-text") == tables.shares(question.judge(ds))
+    worst = tables.worst(ds, question, 15)
+    shown = reader.table("#worst-table") if reader.shows("#worst") else []
+    assert [row["verdict"] for row in shown] == list(worst["agreement"])
+    deviations = [number(row["deviation"]) for row in shown]
+    np.testing.assert_allclose(deviations, worst["deviation"], rtol=1e-3)
+
+
+def test_each_control_of_a_grid(explore, example):
+    ds, reader = sweeps.open(example).load(), explore(example)
+    assert reader.text("#map-caption") == "worst over x"
+    assert_tiles(reader, Question(over="x").judge(ds), "tau", "Ns")
+    assert_summary(reader, ds, Question())
+    assert not reader.shows("#reduction")
+
+    reader.choose(result="t_fix")
+    reader.set_tolerance(7)
+    reader.press("#swap")
+    question = Question("t_fix", "exact", "diffusion", 0.07)
+    assert reader.text("#map-title") == "t_fix: exact against diffusion"
+    assert_summary(reader, ds, question)
+    reader.slide(x=2)
+    judged = question.judge(ds.sel(x=0.9))
+    assert_tiles(reader, judged, "tau", "Ns")
+    assert reader.counts("#legend span") == tables.shares(judged)
+    colours = np.array(reader.traces("map")[0]["z"]).T
+    np.testing.assert_allclose(colours, np.arcsinh(judged["worst"].clip(-1, 1) / 0.07))
+
+    reader.set_tolerance(-1)
+    assert reader.frame.get_attribute("#tolerance", "aria-invalid") == "true"
+    reader.frame.locator("#tolerance").blur()
+    assert reader.chosen("tolerance") == "7"
+
+    times = ds.t_fix.sel(tau=100, Ns=-5)
+    exact, diffusion = (times.sel(solver=solver).values for solver in ("exact", "diffusion"))
+    hover = reader.point_at(3, 0)
+    assert [hover[name] for name in ("tau", "Ns", "x")] == ["100", "-5", "0.9"]
+    assert number(hover["exact"]) == pytest.approx(exact[2], rel=1e-5)
+    assert number(hover["deviation"]) == pytest.approx(exact[2] / diffusion[2] - 1, rel=1e-3)
+    reader.click_at(3, 0)
+    assert reader.terms("#cell-place") == {"tau": "100", "Ns": "-5", "x": "0.9"}
+    curves = {trace["name"]: trace for trace in reader.traces("curves")}
+    assert curves["exact"]["x"] == [0.1, 0.5, 0.9]
+    assert (curves["exact"]["y"], curves["diffusion"]["y"]) == (list(exact), list(diffusion))
+    listed = [number(row["diffusion"]) for row in reader.table("#curve-table")]
+    np.testing.assert_allclose(listed, diffusion, rtol=1e-5)
+    reader.choose(along="tau")
+    assert reader.traces("curves")[0]["x"] == list(ds.tau)
+
+    reader.choose(of="diffusion", x_axis="x", y_axis="tau")
+    assert reader.chosen("against") == "exact"
+    assert_tiles(reader, Question("t_fix", rtol=0.07, over="Ns").judge(ds), "x", "tau")
+    reader.take_worst("Ns", False)
+    assert_tiles(reader, Question("t_fix", rtol=0.07).judge(ds.sel(Ns=0)), "x", "tau")
+
+    worst = ds.sweep.worst("t_fix", count=3)[["tau", "Ns", "x"]].to_dict("records")
+    for button, cell in ("#jump", worst[0]), ("[aria-label='Show cell 3']", worst[2]):
+        reader.press(button)
+        assert {name: float(text) for name, text in reader.terms("#cell-place").items()} == cell
+        assert reader.text("#map-caption") == f"at Ns = {cell['Ns']:g}"
+
+    reader.choose(against="")
+    values = ds.t_fix.sel(solver="diffusion", Ns=worst[2]["Ns"])
+    np.testing.assert_array_equal(reader.traces("map")[0]["z"], values)
+    with reader.page.expect_download() as download:
+        reader.frame.hover("#map")
+        reader.frame.click("#map .modebar-btn")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+    assert reader.frame.locator("#map .modebar-btn").count() == 2  # none that sends data away
+
+
+def test_awkward_cells_are_judged_as_a_query_judges_them(explore, awkward):
+    ds, reader = awkward.sortby("tau"), explore(awkward, result="p_fix")
+    over = ["N", "switching", "x"]
+    for result, of, against, percent in [
+        ("p_fix", "diffusion", "mc", 30),
+        ("p_fix", "rough", "exact", 150),
+        ("p_fix", "exact", "branching", 0),
+        ("t_fix", "mc", "exact", 20),
+        ("t_fix", "rough", "diffusion", 5),
+        ("t_abs", "exact", "mc", 10),
+    ]:
+        reader.choose(result=result, of=of, against=against)
+        reader.set_tolerance(percent)
+        question = Question(result, of, against, percent / 100)
+        assert_summary(reader, ds, question)
+        reader.frame.check("#worst-over-all")
+        reader.wait()
+        assert_tiles(
+            reader, Question(result, of, against, percent / 100, over).judge(ds), "tau", "s"
+        )
+        reader.slide(N=0, switching=0, x=len(result + of) % 3)
+        part = ds.isel(N=0, switching=0, x=len(result + of) % 3)
+        assert_tiles(reader, question.judge(part), "tau", "s")
+    assert "rough" not in reader.options("of")  # it gives no t_abs
+
+    reader.slide(x=2)
+    cell = ds.sel(N=40, tau=1, s=0, switching="stochastic", x=0.5, solver="mc")
+    mean, error = map(float, reader.point_at(2, 2)["mc"].split(" ± "))
+    assert mean == pytest.approx(cell.t_abs.item(), rel=1e-5)
+    assert error == pytest.approx(cell.t_abs_se.item(), rel=0.05)
+    assert reader.point_at(0, 2)["exact"] == "invalid"
+
+    reader.choose(result="p_fix", of="diffusion", against="exact")
+    reader.slide(N=1, x=1)
+    logs = ds.log_p_fix.sel(N=30_000, tau=1, s=-0.6, switching="stochastic", x=0.1)
+    hover = reader.point_at(2, 0)
+    for solver in "diffusion", "exact":
+        assert logs.sel(solver=solver) < -750
+        assert log_of(hover[solver]) == pytest.approx(logs.sel(solver=solver).item(), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [
+        {"of": {"tau": 1}, "against": {"tau": 1000}, "result": "t_fix"},
+        {"of": "2 * x", "against": "exact"},
+    ],
+    ids=["labels", "expression"],
+)
+def test_other_sides_of_a_filtered_dataset(explore, example, sides):
+    ds = sweeps.open(example).load().sweep.filter("Ns * (x - 0.5) < 1")
+    reader = explore(ds, rtol=0.3, **sides)
+    question = ask(ds, sides.get("result", "p_fix"), sides["of"], sides["against"], 0.3)
+    assert_summary(reader, ds, question)
+    reader.choose(of="diffusion", against="exact")
+    assert_summary(reader, ds, Question(question.results, rtol=0.3))
+
+
+def test_a_sample_is_a_scatter(explore, sweep):
+    random = np.random.default_rng(1)
+    cases = [
+        {"r": r, "tau": 10 ** (4 * t - 1), "s": (s - 0.5) / 5}
+        for r, t, s in random.uniform(0.1, 0.9, (40, 3)).tolist()
+    ]
+    ds = sweep({"cases": cases, "parameters": {"N": [50, 100], "x": [0.1, 0.5]}})
+    reader = explore(ds, over="x", result="p_fix")
+    reader.slide(N=0)
+    reader.choose(y_axis="s")
+    part = ds.sel(N=50)
+    judged = Question(over="x").judge(part)
+    assert reader.counts("#legend span") == tables.shares(judged)
+    dots = [dot for t in reader.traces("map")[:-1] for dot in zip(t["x"], t["y"], strict=True)]
+    assert sorted(x for x, _ in dots) == sorted(ds.tau.values)
+
+    case = part.tau.values.argmax()
+    hover = reader.point_at(*max(dots))
+    assert number(hover["s"]) == pytest.approx(part.s[case].item(), rel=1e-3)
+    assert number(hover["deviation"]) == pytest.approx(judged["worst"][case].item(), rel=1e-3)
+    reader.click_at(*max(dots))
+    assert float(reader.terms("#cell-place")["r"]) == part.r[case]
+    exact = next(trace for trace in reader.traces("curves") if trace["name"] == "exact")
+    np.testing.assert_allclose(exact["y"], part.p_fix.sel(solver="exact")[case], rtol=1e-12)
+    reader.choose(x_axis="s_eff", y_axis="")
+    assert reader.counts("#legend span") == tables.shares(Question(over="x").judge(ds))
+    assert reader.text("#map .ytitle") == "deviation"
+
+
+def test_one_solver_along_one_axis(explore, sweep):
+    parameters = {"N": 50, "r": 0.5, "tau": [0.1, 1, 10], "s": 0.01, "mutants": 1}
+    ds = sweep({"parameters": parameters, "solvers": {"exact": {}}}).sel(solver="exact")
+    reader = explore(ds, result="t_abs")
+    assert reader.text("#map-title") == "t_abs by exact"
+    assert [y for trace in reader.traces("map")[:-1] for y in trace["y"]] == list(ds.t_abs)
+    assert reader.frame.is_disabled("#jump")
+    assert not reader.shows("#shares")
+
+
+def test_users_text_stays_text_on_a_phone(explore, sweep):
+    cases = [{"case": label, "tau": 1 + i} for i, label in enumerate(HOSTILE)]
+    parameters = {"N": 50, "r": 0.5, "s": 0.01, "x": [0.1, 0.5]}
+    ds = sweep({"description": HOSTILE[0], "cases": cases, "parameters": parameters})
+    reader = explore(ds, width=390, of=(2 * ds.x).rename(HOSTILE[1]))
+    assert reader.text(".description") == HOSTILE[0]
+    reader.choose(x_axis="case", y_axis="x", along="case")
+    for plot in "map", "curves":
+        ticks = reader.frame.locator(f"#{plot} :is(.xtick, .x2tick) text").all_text_contents()
+        assert ticks == ["</script><script>…", *HOSTILE[1:]]
+    assert HOSTILE[1] in reader.frame.locator("#curves .legendtext").all_text_contents()
+    assert reader.point_at(0, 0)["case"] == HOSTILE[0]
+    reader.frame.evaluate("Plotly.Fx.hover('curves', [{curveNumber: 2, pointNumber: 3}])")
+    assert reader.text("#curves .hovertext").startswith(f"case = {HOSTILE[3]}, {HOSTILE[1]}: ")
+    assert reader.frame.locator("body b, body img[src=x], body a").count() == 0
+    assert reader.frame.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
+    """The deviations are random, so that each tile has a worst cell of its own."""
+    sizes = {"N": 6, "tau": 40, "s": 9, "r": 7, "s_g": 5, "x": 3}
+    coordinates = {name: np.arange(1.0, size + 1) / 64 for name, size in sizes.items()}
+    coordinates = {"solver": ["diffusion", "quenched", "exact"]} | coordinates
+    values = np.exp(np.random.default_rng(2).normal(0, 0.02, (2, 3, *sizes.values())))
+    values[0, 0, 1, 7, 2, 3, 1, 1] = np.nan
+    results = {
+        name: (list(coordinates), v) for name, v in zip(("t_abs", "t_fix"), values, strict=True)
+    }
+    ds = xr.Dataset(results, coordinates)
+    monkeypatch.setattr(contents, "MOST_BYTES", 2_000_000)
+    monkeypatch.setattr(selection, "PIECE", 50_000)
+    monkeypatch.setattr(written, "sections", lambda *_: [])
+    reader = explore(ds, rtol=0.125)
+    assert "of the 226,800 points" in reader.text("#reduction")
+
+    for result, of, against, rtol, x, y in [
+        ("t_abs", "diffusion", "exact", 0.125, "tau", "s"),
+        ("t_fix", "exact", "quenched", 0.11, "r", "tau"),
+    ]:
+        reader.choose(result=result, of=of, against=against, x_axis=x, y_axis=y)
+        reader.set_tolerance(round(100 * rtol, 1))
+        over = [name for name in sizes if name not in (x, y)]
+        assert_tiles(reader, Question(result, of, against, rtol, over).judge(ds), x, y)
+        question = Question(result, of, against, rtol)
+        assert_summary(reader, ds, question)
+
+    reader.press("#jump")
+    worst = tables.worst(ds, question, 1)[list(sizes)].to_dict("records")[0]
+    assert {name: float(text) for name, text in reader.terms("#cell-place").items()} == worst
+    assert len(reader.table("#curve-table")) == 3
+
+    reader.slide(N=0, s=0, s_g=0, x=0)
+    deviations, _ = reader.tiles()
+    corners = question.judge(ds.isel(N=0, s=0, s_g=0, x=0, r=[0, -1], tau=[0, -1]))["worst"]
+    np.testing.assert_array_equal(deviations[np.ix_([0, -1], [0, -1])], corners.transpose(x, y))
+    reader.take_worst("s")
+    assert "agree" not in reader.tiles()[1]  # the cells that the page lacks might not
+    assert "lacks some of the cells" in reader.text("#map-notes")
+
+
+def test_two_reports_in_a_notebook_leave_each_other_alone(visit, example, tmp_path):
+    ds = sweeps.open(example).load()
+    shown = (sweeps.report(ds, tmp_path / "a.html", result=name) for name in ("p_fix", "t_abs"))
+    notebook = tmp_path / "notebook.html"
+    notebook.write_text("<meta charset=utf-8>" + "".join(s._repr_html_() for s in shown), "utf-8")
+    page = visit(notebook)
+    first, second = (Reader(each.content_frame()) for each in page.query_selector_all("iframe"))
+    first.choose(result="t_fix")
+    assert_summary(first, ds, Question("t_fix"))
+    assert_summary(second, ds, Question("t_abs"))
+    assert page.evaluate("typeof Plotly") == "undefined"
+
+
+def test_the_page_without_scripts(visit, example, tmp_path):
+    path = sweeps.report(example, tmp_path / "a.html", result="p_fix")
+    page, ds = visit(path, java_script_enabled=False), sweeps.open(example).load()
+    assert not page.is_visible("#explorer")
+    assert page.is_visible("#findings img")
+    agreeing = int(ds.sweep.agreement().sum())
+    assert f"Agree {agreeing / 45:.1%} ({agreeing})" in page.inner_text("#findings")
+    page.click("#findings summary:text('Worst cells')")
+    assert f"{ds.sweep.worst().deviation[0]:.6g}" in page.inner_text("#findings")
