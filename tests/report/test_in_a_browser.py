@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import sweeps
-from sweeps._output.report import contents, written
+from sweeps._output.report import contents, page, written
 from sweeps._query import selection, tables
 from sweeps._query.asking import ask
 from sweeps._query.compare import Question
@@ -15,8 +15,10 @@ HOSTILE = ["</script><script>alert(1)</script>", "<b>bold</b>", "a &amp; $b$ %{x
 
 
 @pytest.fixture(autouse=True)
-def _without_still_pictures(request, monkeypatch):
-    """They take longer to draw than all the rest."""
+def _without_the_slow_parts(request, monkeypatch):
+    """Still pictures and rules take longer than all the rest, so only their own tests have them."""
+    if "rule" not in request.node.name and "without_scripts" not in request.node.name:
+        monkeypatch.setattr(page, "stated_rules", lambda *_: [])
     if "without_scripts" not in request.node.name:
         monkeypatch.setattr(written, "_picture", lambda *_, **__: None)
 
@@ -133,6 +135,28 @@ def test_awkward_cells_are_judged_as_a_query_judges_them(explore, awkward):
     for solver in "diffusion", "exact":
         assert logs.sel(solver=solver) < -750
         assert log_of(hover[solver]) == pytest.approx(logs.sel(solver=solver).item(), abs=1e-5)
+
+
+def test_the_rule_shows_only_beside_its_own_comparison(explore, sweep):
+    parameters = {"N": range(100, 2001, 100), "r": 0.5, "tau": [1, 2, 5, 10, 20, 50], "x": 0.5}
+    ds = sweep({"parameters": parameters, "solvers": "diffusion"})
+    sides = {"of": "x * (1 + 2 * tau / N)", "against": "diffusion"}
+    reader, rule = explore(ds, **sides), ds.sweep.explain(**sides)
+    assert (
+        reader.text(".rule h2") == f"The rule for p_fix: {sides['of']} against diffusion, within 5%"
+    )
+    assert reader.text(".rule .where") == rule.where == reader.text(".rule li")
+    for turn_away in (
+        lambda: reader.set_tolerance(6),
+        lambda: reader.press("#swap"),
+        lambda: reader.choose(result="t_fix"),
+    ):
+        assert reader.shows(".rule li")
+        assert not reader.shows("#rule-warning")
+        turn_away()
+        assert not reader.shows(".rule li")
+        reader.press("#rule-return")
+    assert reader.text("#map-title") == f"p_fix: {sides['of']} against diffusion"
 
 
 @pytest.mark.parametrize(
@@ -253,23 +277,24 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
 
 def test_two_reports_in_a_notebook_leave_each_other_alone(visit, example, tmp_path):
     ds = sweeps.open(example).load()
-    shown = (sweeps.report(ds, tmp_path / "a.html", result=name) for name in ("p_fix", "t_abs"))
+    paths = (sweeps.report(ds, tmp_path / "a.html", result=name) for name in ("p_fix", "t_abs"))
     notebook = tmp_path / "notebook.html"
-    notebook.write_text("<meta charset=utf-8>" + "".join(s._repr_html_() for s in shown), "utf-8")
-    page = visit(notebook)
-    first, second = (Reader(each.content_frame()) for each in page.query_selector_all("iframe"))
+    notebook.write_text("<meta charset=utf-8>" + "".join(s._repr_html_() for s in paths), "utf-8")
+    shown = visit(notebook)
+    first, second = (Reader(each.content_frame()) for each in shown.query_selector_all("iframe"))
     first.choose(result="t_fix")
     assert_summary(first, ds, Question("t_fix"))
     assert_summary(second, ds, Question("t_abs"))
-    assert page.evaluate("typeof Plotly") == "undefined"
+    assert shown.evaluate("typeof Plotly") == "undefined"
 
 
 def test_the_page_without_scripts(visit, example, tmp_path):
     path = sweeps.report(example, tmp_path / "a.html", result="p_fix")
-    page, ds = visit(path, java_script_enabled=False), sweeps.open(example).load()
-    assert not page.is_visible("#explorer")
-    assert page.is_visible("#findings img")
+    shown, ds = visit(path, java_script_enabled=False), sweeps.open(example).load()
+    assert not shown.is_visible("#explorer")
+    assert shown.is_visible("#findings img")
     agreeing = int(ds.sweep.agreement().sum())
-    assert f"Agree {agreeing / 45:.1%} ({agreeing})" in page.inner_text("#findings")
-    page.click("#findings summary:text('Worst cells')")
-    assert f"{ds.sweep.worst().deviation[0]:.6g}" in page.inner_text("#findings")
+    assert f"Agree {agreeing / 45:.1%} ({agreeing})" in shown.inner_text("#findings")
+    shown.click("#findings summary:text('Worst cells')")
+    assert f"{ds.sweep.worst().deviation[0]:.6g}" in shown.inner_text("#findings")
+    assert "The rule for p_fix: diffusion against exact, within 5%" in shown.inner_text("#rules")

@@ -8,7 +8,7 @@ from importlib import metadata, resources
 
 from sweeps._output.report.packing import squeezed
 
-# They become one script, in this order. Each file uses only those before it.
+# They become one script, in this order. A file uses only those before it, so begin with `main`.
 _SCRIPTS = (
     "unpack",
     "text",
@@ -30,7 +30,7 @@ _SCRIPTS = (
     "rules",
     "main",
 )
-_STYLES = "page", "explorer"
+_STYLES = "page", "rules", "explorer"
 
 
 @dataclass(frozen=True)

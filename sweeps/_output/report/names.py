@@ -17,6 +17,8 @@ from sweeps._spec.names import CASE
 # smallest value would not do, since in a sample it may be a chance cancellation.
 _SHARE_NEAR_ZERO = 0.02
 _INITIAL = "x", "mutants"
+# The theories differ most in what they ask of the time of switching and of selection.
+_MOST_TELLING = "tau", "Ns", "s"
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,10 @@ def _plane_of_grid(ds: xr.Dataset, axes: list[str]) -> list[str]:
 
 
 def _plane_of_sample(ds: xr.Dataset) -> list[str]:
-    """The time of switching comes first, since the theories differ most in what they ask of it."""
-    columns = sorted(sampled_columns(ds), key=lambda name: (name != "tau", is_initial(ds[name])))
-    return columns[:2]
+    columns = sampled_columns(ds)
+    telling = [name for name in _MOST_TELLING if name in columns]
+    others = sorted((n for n in columns if n not in telling), key=lambda n: is_initial(ds[n]))
+    return [*telling, *others][:2]
 
 
 def scale_of(values: Column) -> Scale:

@@ -13,6 +13,7 @@ from sweeps._output.report.contents import contents_of
 from sweeps._output.report.extremes import WORST_CELLS
 from sweeps._output.report.names import Names
 from sweeps._output.report.offer import Offer
+from sweeps._output.report.rules import stated_rules
 from sweeps._output.text import readable
 from sweeps._query import overview
 from sweeps._query.compare import Question
@@ -40,7 +41,7 @@ def page(
         names=names,
         contents=contents,
         headline=overview.headline(question) if question else "",
-        rules=[],
+        rules=stated_rules(ds, question, results) if question else [],
         sections=sections,
         curves=written.still_curves(ds),
         census=census,

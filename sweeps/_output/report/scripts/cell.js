@@ -1,22 +1,12 @@
 // A cell's numbers: beside the pointer, and in the panel of the chosen cell.
 
 const MOST_CURVE_ROWS = 101; // of the table under the curves
-const LARGE_LOG_RATIO = Math.LN10; // beyond which a ratio says more than a percentage
-
-function cellDeviationText(comparison, point) {
-  if (comparison.isVacuous(point)) return "none, as neither side has this time";
-  if (comparison.isLeftOut(point)) return "left out by the filter";
-  const text = deviationText(comparison.deviation[point]);
-  const logRatio = comparison.logRatio(point);
-  const isLarge = Number.isFinite(logRatio) && Math.abs(logRatio) > LARGE_LOG_RATIO;
-  return isLarge ? `${text} (ratio ${textFromLog(logRatio, 3)})` : text;
-}
 
 /** The header of a table of cells, and a cell's row in it. The names come first. */
-function cellColumns({ of, against, comparison, rtol }, names) {
+function cellColumns({ of, against, comparison, rtol, cell }, names) {
   const sides = [of, against].filter(Boolean);
   const judged = (point) => [
-    comparison.isVacuous(point) ? NO_VALUE : cellDeviationText(comparison, point),
+    comparison.isVacuous(point) ? NO_VALUE : comparison.text(point),
     verdictBadge(comparison.verdict(point, rtol)),
   ];
   return {
@@ -25,18 +15,21 @@ function cellColumns({ of, against, comparison, rtol }, names) {
       ...sides.map(({ side }) => side),
       ...(comparison ? ["deviation", "verdict"] : []),
     ],
-    row: (point) =>
-      tableRow([
+    row(point) {
+      const row = tableRow([
         ...names.map((name) => name.shortTextAt(point)),
         ...sides.map((series) => series.text(point)),
         ...(comparison ? judged(point) : []),
-      ]),
+      ]);
+      row.classList.toggle("chosen", point === cell);
+      return row;
+    },
   };
 }
 
 function valueTerms({ of, against, comparison }, point) {
   const terms = [of, against].filter(Boolean).map((series) => [series.side, series.text(point)]);
-  return comparison ? [...terms, ["deviation", cellDeviationText(comparison, point)]] : terms;
+  return comparison ? [...terms, ["deviation", comparison.text(point)]] : terms;
 }
 
 /** `mark` is null when the pointer has left. */
@@ -78,24 +71,40 @@ function markText(state, marks, mark) {
 }
 
 async function showCell(state) {
-  const { sweep, cell, comparison, along } = state;
+  const { sweep, cell, comparison } = state;
   const terms = (names) => termList(names.map((name) => [name.name, name.textAt(cell)]));
-  byId("cell-verdict").replaceChildren(
-    comparison ? verdictBadge(comparison.verdict(cell, state.rtol)) : "",
-  );
+  const verdict = comparison ? verdictBadge(comparison.verdict(cell, state.rtol)) : "";
+  byId("cell-verdict").replaceChildren(verdict);
   byId("cell-place").replaceChildren(terms(sweep.given));
   byId("cell-implied").replaceChildren(terms(sweep.implied));
   byId("cell-values").replaceChildren(termList(valueTerms(state, cell)));
+  showAllResults(sweep, cell);
 
   const points = curveThrough(state);
-  const first = Math.max(points.indexOf(cell) - (MOST_CURVE_ROWS >> 1), 0);
-  const listed = points.length > MOST_CURVE_ROWS ? points.slice(first, first + MOST_CURVE_ROWS) : points;
-  const { header, row } = cellColumns(state, along ? [along] : []);
-  const rows = listed.map((point) => Object.assign(row(point), { className: point === cell ? "chosen" : "" }));
-  fillTable(byId("curve-table"), header, rows);
-  byId("curve-numbers").hidden = points.length < 2;
+  if (points.length < 2) byId("cell-results").open = true; // in the room of the curves
+  showCurveNumbers(state, points);
   byId("curve-notes").textContent = curveNote(state, points);
   await drawCurves(state, points);
+}
+
+/** A row for each side, and a column for each result. */
+function showAllResults({ series }, point) {
+  const results = [...new Set(series.map(({ result }) => result))];
+  const sides = [...new Set(series.map(({ side }) => side))];
+  const text = (side) => (result) =>
+    series.find((each) => each.side === side && each.result === result)?.text(point) ?? "";
+  const rows = sides.map((side) => tableRow([side, ...results.map(text(side))]));
+  fillTable(byId("results-table"), ["", ...results], rows);
+}
+
+/** Of a long curve, the part about the chosen cell. */
+function showCurveNumbers(state, points) {
+  byId("curve-numbers").hidden = points.length < 2;
+  if (points.length < 2) return;
+  const centred = points.indexOf(state.cell) - (MOST_CURVE_ROWS >> 1);
+  const first = Math.max(Math.min(centred, points.length - MOST_CURVE_ROWS), 0);
+  const { header, row } = cellColumns(state, [state.along]);
+  fillTable(byId("curve-table"), header, points.slice(first, first + MOST_CURVE_ROWS).map(row));
 }
 
 function curveNote({ sweep, along }, points) {
@@ -105,5 +114,5 @@ function curveNote({ sweep, along }, points) {
   }
   if (!along || points.length > 1) return "";
   const where = sweep.isReduced ? "in the page" : "of the sweep";
-  return `No other cell ${where} differs from this one only in ${along.name}, so it has no curve.`;
+  return `There is no curve, as no other cell ${where} differs from this one only in ${along.name}.`;
 }

@@ -3,6 +3,7 @@
 const AGREE = "agree";
 const DISAGREE = "disagree";
 const UNKNOWN = "unknown";
+const LARGE_LOG_RATIO = Math.LN10; // beyond which a ratio says more than a percentage
 
 /** Two series of one result, judged at every point for all tolerances at once. */
 class Comparison {
@@ -73,6 +74,16 @@ class Comparison {
   verdict(point, rtol) {
     if (this.agreesFrom[point] <= rtol) return AGREE;
     return this.disagreesBelow[point] > rtol ? DISAGREE : UNKNOWN;
+  }
+
+  /** The deviation at a point, or why there is none. */
+  text(point) {
+    if (this.isVacuous(point)) return "none, as neither side has this time";
+    if (this.isLeftOut(point)) return "left out by the filter";
+    const text = deviationText(this.deviation[point]);
+    const logRatio = this.logRatio(point);
+    const isLarge = Number.isFinite(logRatio) && Math.abs(logRatio) > LARGE_LOG_RATIO;
+    return isLarge ? `${text} (ratio ${textFromLog(logRatio, 3)})` : text;
   }
 
   /** The cells that deviate most, of those that can be judged. They rank by |log ratio|. */

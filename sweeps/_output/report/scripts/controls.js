@@ -28,7 +28,9 @@ class Controls {
     const { sweep, comparison, otherAxes, worstAxes } = state;
     const options = (texts) => texts.map((text) => [text, text]);
     const namesOf = (names) => options(names.map(({ name }) => name));
-    const results = new Map(sweep.series.map(({ result, about }) => [result, `${result}: ${about}`]));
+    const results = new Map(
+      sweep.series.map(({ result, about }) => [result, `${result}: ${about}`]),
+    );
     const sides = options(sweep.seriesOf(state.result).map(({ side }) => side));
     const partners = sides.length > 1 || comparison ? sides : [];
     const upward = sweep.drawable.length > 1 ? namesOf(sweep.drawable) : [];
@@ -70,7 +72,11 @@ function showTolerance(rtol) {
 class Slider {
   constructor(axis, state, change) {
     this.axis = axis;
-    this.range = element("input", { type: "range", max: axis.grid.length - 1, ariaLabel: axis.name });
+    this.range = element("input", {
+      type: "range",
+      max: axis.grid.length - 1,
+      ariaLabel: axis.name,
+    });
     this.box = element("input", { type: "checkbox", ariaLabel: `worst over ${axis.name}` });
     this.value = element("output");
     const name = element("span", { className: "name" }, axis.name);
@@ -79,7 +85,9 @@ class Slider {
     const move = () => change(() => state.moveTo(axis, axis.grid[this.range.valueAsNumber]));
     this.range.addEventListener("input", move);
     this.range.addEventListener("click", move); // on the knob where it stands
-    this.box.addEventListener("change", () => change(() => state.takeWorst([axis], this.box.checked)));
+    this.box.addEventListener("change", () =>
+      change(() => state.takeWorst([axis], this.box.checked)),
+    );
   }
 
   show(state) {

@@ -22,54 +22,52 @@ async function drawCurves(state, points) {
   if (plot.hidden) return;
   const x = nameRuler(along, 6);
   const y = valueRuler([of, against].filter(Boolean), points);
-  const hover = (what) => (point) =>
-    literal(`${along.name} = ${along.shortTextAt(point)}, ${what(point)}`);
-  const curve = (place, text, look) => ({
+  const curve = (place, text) => ({
     x: points.map(x.place),
     y: points.map(place),
-    text: points.map(hover(text)),
+    text: points.map((at) => literal(`${along.name} = ${along.shortTextAt(at)}, ${text(at)}`)),
     hoverinfo: "text",
     mode: along.scale ? "lines+markers" : "markers",
-    ...look,
   });
-
-  const seriesCurve = (series, i) => {
-    const color = series === of ? OF_COLOUR : series === against ? INK : OTHER_COLOURS[i % OTHER_COLOURS.length];
-    const errors = series.error && errorBars(series, points, y.isLog);
-    return curve(
+  const traces = sweep.seriesOf(state.result).map((series, number) => ({
+    ...curve(
       (point) => y.place(point, series),
       (point) => `${series.side}: ${series.text(point)}`,
-      {
-        name: tickText(series.side),
-        visible: series === of || series === against ? true : "legendonly",
-        line: { color, width: series === against ? 1 : 2 },
-        marker: { color, size: series === against ? 8 : 5, symbol: series === against ? "circle-open" : "circle" },
-        ...(errors && { error_y: { ...errors, color, thickness: 1, width: 3 } }),
-      },
-    );
-  };
-  const traces = sweep.seriesOf(state.result).map(seriesCurve);
-  const chosen = { type: "line", layer: "below", yref: "paper", y0: 0, y1: 1 };
+    ),
+    ...curveLook(state, series, number),
+    ...(series.error && { error_y: errorBars(series, points, y.isLog) }),
+  }));
   const here = x.place(cell);
+  const chosen = { type: "line", layer: "below", x0: here, x1: here, yref: "paper", y0: 0, y1: 1 };
   const layout = {
     xaxis: x.look,
     yaxis: y.look,
-    shapes: [{ ...chosen, x0: here, x1: here, line: { color: ACCENT, width: 2 } }],
+    shapes: [{ ...chosen, line: { color: ACCENT, width: 2 } }],
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
   };
   if (comparison) {
     const { place, look, band } = deviationRuler(comparison, rtol, points, 8, "y2");
-    const text = (point) => `deviation: ${deviationText(comparison.deviation[point])}`;
-    const line = { color: OF_COLOUR, width: 2 };
-    const style = { name: "deviation", yaxis: "y2", showlegend: false, line, marker: { size: 5 } };
-    traces.push(curve(place, text, style));
-    layout.shapes.push(band);
+    const text = (point) => `deviation: ${comparison.text(point)}`;
+    const own = { name: "deviation", yaxis: "y2", showlegend: false };
+    traces.push({ ...curve(place, text), ...curveLook(state, of), ...own });
+    layout.shapes.unshift(band);
     layout.xaxis.anchor = "y2";
     layout.yaxis.domain = [0.44, 1];
     layout.yaxis2 = { ...look, domain: [0, 0.38] };
   }
   await drawPlot(plot, traces, layout);
+}
+
+/** A side that is not being compared waits in the legend, where a click shows it. */
+function curveLook({ of, against }, series, number) {
+  const name = tickText(series.side);
+  if (series === of) return { name, line: { color: OF_COLOUR }, marker: { size: 5 } };
+  if (series === against) {
+    return { name, line: { color: INK, width: 1 }, marker: { size: 8, symbol: "circle-open" } };
+  }
+  const color = OTHER_COLOURS[number % OTHER_COLOURS.length];
+  return { name, line: { color }, marker: { size: 5 }, visible: "legendonly" };
 }
 
 /** One standard error each way. On a log scale, a bar that would reach 0 is left out. */
@@ -79,5 +77,5 @@ function errorBars(series, points, isLog) {
     const length = isLog ? sign * Math.log10(1 + (sign * error) / series.value(point)) : error;
     return Number.isFinite(length) ? length : 0;
   };
-  return { type: "data", symmetric: false, array: points.map(bar(1)), arrayminus: points.map(bar(-1)) };
+  return { thickness: 1, width: 3, array: points.map(bar(1)), arrayminus: points.map(bar(-1)) };
 }

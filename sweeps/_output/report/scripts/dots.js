@@ -25,9 +25,15 @@ function dotTraces(marks, x, y, colours, comparison, symbol = "circle") {
   const hasColour = (mark) => !Number.isNaN(colours.of(mark));
   const agrees = (mark) => comparison !== null && mark.verdict === AGREE;
   const traces = [
-    trace(drawn.filter((mark) => !hasColour(mark)), { color: NO_VERDICT }),
+    trace(
+      drawn.filter((mark) => !hasColour(mark)),
+      { color: NO_VERDICT },
+    ),
     coloured(drawn.filter(agrees), { color: INK, width: size / 9 }),
-    coloured(drawn.filter((mark) => hasColour(mark) && !agrees(mark)), { color: "#fff", width: 0.4 }),
+    coloured(
+      drawn.filter((mark) => hasColour(mark) && !agrees(mark)),
+      { color: "#fff", width: 0.4 },
+    ),
   ];
   return { traces, hidden: placed.length - drawn.length, unplaced: marks.length - placed.length };
 }
@@ -35,7 +41,9 @@ function dotTraces(marks, x, y, colours, comparison, symbol = "circle") {
 /** Of the marks that share a spot of the plot, the last. */
 function topmost(marks, ...rulers) {
   const [columns, rows] = rulers.map(({ place, look }, i) => {
-    const even = marks.map(({ point }) => (look.type === "log" ? Math.log(place(point)) : place(point)));
+    const even = marks.map(({ point }) =>
+      look.type === "log" ? Math.log(place(point)) : place(point),
+    );
     const [low, high] = extent(even);
     return even.map((at) => Math.round(((at - low) / (high - low || 1)) * (SPOTS[i] - 1)));
   });

@@ -18,7 +18,10 @@ function tableRow(cells, tag = "td") {
 /** Each cell knows its column's name, which a narrow screen shows in place of the header. */
 function fillTable(table, header, rows) {
   for (const row of rows) header.forEach((name, i) => (row.cells[i].dataset.name = name));
-  table.replaceChildren(element("thead", {}, tableRow(header, "th")), element("tbody", {}, ...rows));
+  table.replaceChildren(
+    element("thead", {}, tableRow(header, "th")),
+    element("tbody", {}, ...rows),
+  );
 }
 
 /** From pairs of a term and its value. */

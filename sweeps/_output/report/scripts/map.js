@@ -62,7 +62,14 @@ function mapRulers(state, marks, isNarrow) {
 function ring(point, x, y) {
   const marker = { symbol: "circle-open", size: 17, color: ACCENT, line: { width: 3 } };
   const places = { x: [x.place(point)], y: [y.place(point)] };
-  return { ...places, name: "chosen", mode: "markers", marker, hoverinfo: "skip", cliponaxis: false };
+  return {
+    ...places,
+    name: "chosen",
+    mode: "markers",
+    marker,
+    hoverinfo: "skip",
+    cliponaxis: false,
+  };
 }
 
 function mapTitle({ result, of, against }) {
@@ -93,7 +100,8 @@ function showNotes(state, marks, { hidden, unplaced }, between) {
   const thinned = planeAxes.filter(({ grid, size }) => !marks.areBands && grid.length < size);
   const spans = banded.map(({ name, width }) => `${countText(width, "value")} of ${name}`);
   const shares = thinned.map(
-    ({ name, grid, size }) => `${countText(grid.length)} of the ${countText(size, "value")} of ${name}`,
+    ({ name, grid, size }) =>
+      `${countText(grid.length)} of the ${countText(size, "value")} of ${name}`,
   );
   const notes = [
     marks.all.some((mark) => mark.isPartial) &&

@@ -36,7 +36,9 @@ function tileRuler(axis, areBands, mostTicks) {
   const firsts = axis.bands?.map(([first]) => first);
   const bandText = (first) => (axis.scale ? labelText(first, firsts) : first);
   const labels = (codes) => Array.from(codes, (code) => axis.label(code));
-  const texts = areBands ? (firsts?.map(bandText) ?? labels(axis.values.keys())) : labels(axis.grid);
+  const texts = areBands
+    ? (firsts?.map(bandText) ?? labels(axis.values.keys()))
+    : labels(axis.grid);
   const places = areBands ? null : placesOnGrid(axis);
   // A band's tick stands at its first label, which is near its edge.
   const shift = areBands ? 0.5 / axis.width - 0.5 : 0;
@@ -68,14 +70,20 @@ function nameRuler(name, mostTicks) {
   if (!name.scale) {
     const places = new Map([...new Set(name.values)].map((word, place) => [word, place]));
     const ticks = [...places].map(([word, place]) => [place, word]);
-    const look = { ...ticksAt(roundestTicks(ticks, 3 * mostTicks)), range: [-0.5, places.size - 0.5] };
+    const look = {
+      ...ticksAt(roundestTicks(ticks, 3 * mostTicks)),
+      range: [-0.5, places.size - 0.5],
+    };
     return { place: (point) => places.get(name.at(point)), look: axisLook(name.title, look) };
   }
   const [low, high] = extent(name.values);
   if (name.scale.name === "asinh") {
     const place = (value) => Math.asinh(value / name.scale.width);
     const sizes = decades(2 * name.scale.width, Math.max(-low, high), mostTicks / 2);
-    const ticks = [0, ...sizes, ...sizes.map((size) => -size)].map((v) => [place(v), numberText(v)]);
+    const ticks = [0, ...sizes, ...sizes.map((size) => -size)].map((v) => [
+      place(v),
+      numberText(v),
+    ]);
     return { place: (point) => place(name.at(point)), look: axisLook(name.title, ticksAt(ticks)) };
   }
   const powers = name.scale.name === "log" ? decades(low, high, mostTicks) : [];
@@ -109,7 +117,8 @@ function valueRuler(allSeries, points) {
   for (let power = Math.ceil(low / step) * step; power <= high; power += step) {
     ticks.push([power, power ? `1e${power}` : "1"]);
   }
-  if (ticks.length < 2) ticks.push(...[low, high].map((at) => [at, textFromLog(at * Math.LN10, 3)]));
+  if (ticks.length < 2)
+    ticks.push(...[low, high].map((at) => [at, textFromLog(at * Math.LN10, 3)]));
   const place = (point, series = allSeries[0]) => series.log10(point);
   return { isLog: true, place, look: axisLook(title, ticksAt(ticks)) };
 }

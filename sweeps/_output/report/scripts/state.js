@@ -43,7 +43,11 @@ class State {
 
   /** To choose what the other side has is to swap the two. So it is with the map's axes. */
   chooseOf(side) {
-    this.compare(this.result, side, side === this.against?.side ? this.of.side : this.wantedAgainst);
+    this.compare(
+      this.result,
+      side,
+      side === this.against?.side ? this.of.side : this.wantedAgainst,
+    );
   }
 
   chooseAgainst(side) {

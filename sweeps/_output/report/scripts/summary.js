@@ -30,7 +30,6 @@ function showWorstCells(state, points, onChoice) {
     const made = row(point);
     const button = element("button", { ariaLabel: `Show cell ${rank + 1}` }, String(rank + 1));
     made.prepend(element("td", {}, button));
-    made.classList.toggle("chosen", point === state.cell);
     made.addEventListener("click", () => onChoice(point));
     return made;
   });

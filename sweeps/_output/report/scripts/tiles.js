@@ -2,9 +2,11 @@
 
 /** The traces, and the marks that lie between tiles. `markAt` finds the mark under a pointer. */
 function tileTraces(marks, x, y, colours) {
-  const isTile = ({ point }) => Number.isInteger(x.place(point)) && Number.isInteger(y.place(point));
+  const isTile = ({ point }) =>
+    Number.isInteger(x.place(point)) && Number.isInteger(y.place(point));
   const rows = Array.from({ length: y.count }, () => Array(x.count).fill(null));
-  for (const mark of marks.all.filter(isTile)) rows[y.place(mark.point)][x.place(mark.point)] = mark;
+  for (const mark of marks.all.filter(isTile))
+    rows[y.place(mark.point)][x.place(mark.point)] = mark;
   const heatmap = {
     type: "heatmap",
     z: rows.map((row) => row.map((mark) => (mark ? colours.of(mark) : NaN))),

@@ -28,7 +28,8 @@ async function loadData() {
 function typedArray(arrays, { bytesEach, start, length }) {
   const bytes = new Uint8Array(bytesEach * length);
   for (let byte = 0; byte < bytesEach; byte++) {
-    for (let i = 0; i < length; i++) bytes[i * bytesEach + byte] = arrays[start + byte * length + i];
+    for (let i = 0; i < length; i++)
+      bytes[i * bytesEach + byte] = arrays[start + byte * length + i];
   }
   return new { 1: Uint8Array, 4: Uint32Array, 8: Float64Array }[bytesEach](bytes.buffer);
 }
