@@ -50,6 +50,8 @@ verify: .venv-dev/ready
 figures: .venv-dev/ready
 	mkdir -p out
 	cd out && grep '^sweeps ' ../docs/findings.md | PATH="$(CURDIR)/$(DEV_BIN):$$PATH" sh -e
+	$(DEV_BIN)/sweeps report out/validity.zarr -o out/report.html
+	$(DEV_BIN)/python -m tests.report.screenshot out/report.html out/report.png
 	cp out/*.png docs/img/
 	$(DEV_BIN)/python -m benchmarks.growth docs/img/time-against-N.png
 

@@ -72,7 +72,7 @@ def test_serial_passage_as_a_sweep(sweep):
     assert abs(ds.p_fix / formula - 1).sel(r=[0.1, 0.5], s_g=0.1).max() < 0.02
 
 
-@pytest.mark.parametrize("page", ["command", "findings", "quickstart"])
+@pytest.mark.parametrize("page", ["command", "findings", "quickstart", "report"])
 def test_the_commands_shown_have_real_options(page):
     """They are only parsed, since those of the findings take minutes to run."""
     commands = {context.info_name: command for command, context in reference_pages.commands()}

@@ -1,23 +1,10 @@
 """A real browser, and the sweeps that the reports are about."""
 
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 import sweeps
+from tests.report.chromium import PROGRAM, chromium
 from tests.report.reader import Reader
-
-# Without these, Chromium calls home as it starts.
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 # It has all that makes a verdict hard: noise, chances that underflow or are negative, infinite
 # times, starts without a mutant, and cells that are invalid, unsupported or skipped.
@@ -50,15 +37,11 @@ def awkward(client, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    """Chromium, from the setting CHROMIUM or else the PATH. If it is set, nothing is skipped.
-
-    Playwright keeps an event loop running in this thread, so it ends with each module.
-    """
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    if not program:
+    """Playwright keeps an event loop running in this thread, so it ends with each module."""
+    if not PROGRAM:
         pytest.skip("chromium is not on the PATH, and CHROMIUM is not set")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture
