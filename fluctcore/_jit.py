@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from fluctcore._kernel_cache import KernelCache
 
@@ -11,7 +12,8 @@ F = TypeVar("F", bound=Callable[..., object])
 
 # Without the GIL, a worker's heartbeat goes on during a solve. numpy's error model has no test
 # for zero before a division, which would keep loops from being vectorised.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+# Nor is a wrapper made for calls from C, which would only take time to compile.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -43,7 +45,8 @@ def inline(function: F) -> F:
     That spares it numba's reference counting, which costs more than most helpers do. Its floating
     point is strict. Left unsaid, it would be that of whichever kernel happened to call it first.
     """
-    return cast(F, numba.njit(forceinline=True, _nrt=False, fastmath=False, **_OPTIONS)(function))
+    options = {"forceinline": True, "_nrt": False, "fastmath": False}
+    return cast(F, register_jitable(**options, **_OPTIONS)(function))
 
 
 def _compile(function: F, **options: object) -> F:
