@@ -16,7 +16,7 @@ from fluctcore._types import Floats, SolveError
 
 _LEAP_ERROR = 1e-10
 _MOST_NODES_TIMES_LEAPS = 800_000  # each takes 1.2 kB
-# A leap that took fewer iterations than one of these may be followed by one so many times as long.
+# A leap that took fewer rounds than one of these may be followed by one so many times as long.
 _GROWTH = (9, 4.0), (13, 1.5), (math.inf, 1.01)
 _ITERATION_SLACK = 1e-2  # the share of a kink's slack that an iteration may leave
 
@@ -79,7 +79,7 @@ class ConditionedStay:
         error = leaps.error_of(leap.rule, log_units(logs) + slack, z)
         if error <= allowed:
             # Times may change fast where the chance does not, so one is carried along as a test.
-            time = leaps.carry(leap, self._time, np.full(z.shape, half.state.step), leap.iterations)
+            time = leaps.carry(leap, self._time, np.full(z.shape, half.state.step))
             units = (self._time + abs(time[:, -1])) * (1 + np.minimum(slack, 1 / _LEAP_ERROR))
             error = max(error, leaps.error_of(leap.rule, units, time))
         # The error grows as up to the 16th power of the length.
@@ -88,9 +88,9 @@ class ConditionedStay:
             return min(factor, 0.9)
         self._time += time[:, -1]
         self._left -= length
-        moves = leaps.mean_moves(leap.drift, leap.down, leap.side)
+        moves = leaps.mean_moves(leap)
         self._add(EqualLeaps(half, leap, 1), z[:, -1], moves, length)
-        return min(factor, next(most for hard, most in _GROWTH if leap.iterations < hard))
+        return min(factor, next(most for hard, most in _GROWTH if leap.rounds < hard))
 
     def _add(self, stretch: Stretch, gain: Floats, moves: Moves, length: float) -> None:
         half = self._half

@@ -26,6 +26,7 @@ _ROUNDS, _GMRES_STEPS = 6, 150
 _MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 1e3, 150
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
+_REDUCTION = 1e-11  # the most by which one round of GMRES can reduce the error, for its rounding
 _NEWTON_AIM = 1e-4  # as a share of the step
 
 
@@ -53,11 +54,11 @@ class _Season(NamedTuple):
     stay: Sequence[Stretch]
     rates: Rates  # of the same season under stochastic switching
 
-    def change(self, v: Floats, roughly: bool) -> tuple[Floats, Floats]:
+    def change(self, v: Floats) -> tuple[Floats, Floats]:
         """The mean of v after the season, as v at the anchors and a change from that."""
         base, total = v[self.rates.jump.anchor], jumps.change(self.rates.jump, v)
         for stretch in self.stay:
-            total += stretch.change(base + total, roughly)
+            total += stretch.change(base + total)
         return base, total
 
     def timed(self, y: Floats, q: Floats) -> Floats:
@@ -70,9 +71,6 @@ class _Season(NamedTuple):
 
 
 class _Equations:
-    # By how much one round of GMRES reduces the error, at most. It is limited by `roughly`.
-    _REDUCTION = 1e-12
-
     def __init__(self, cycle: Cycle, rich: _Season, poor: _Season) -> None:
         self.cycle, self.rich, self.poor = cycle, rich, poor
         self.guide = BothStates(cycle.meshes, rich.rates, poor.rates)
@@ -95,13 +93,13 @@ class _Equations:
         return self._from_both(v, rich_source)
 
     def _from_both(self, v: Floats, rich_source: Floats | float) -> Floats:
-        base, change = self.rich.change(v, roughly=False)
+        base, change = self.rich.change(v)
         return np.concatenate([base + change + rich_source, v])
 
-    def _change(self, v: Floats, roughly: bool) -> Floats:
+    def _change(self, v: Floats) -> Floats:
         """C v - v."""
-        base, in_rich = self.rich.change(v, roughly)
-        _, in_poor = self.poor.change(base + in_rich, roughly)
+        base, in_rich = self.rich.change(v)
+        _, in_poor = self.poor.change(base + in_rich)
         anchor = self.poor.rates.jump.anchor
         return (base[anchor] - v) + in_rich[anchor] + in_poor
 
@@ -120,7 +118,7 @@ class _Equations:
         """
         last = np.inf
         for _ in range(_ROUNDS):
-            error = self._estimate(f + self._change(v, roughly=False))
+            error = self._estimate(f + self._change(v))
             scale = np.maximum(abs(v), abs(v + error)) + 1e-300 if units is None else units
             size = abs(error / scale).max()
             if size < aim or last / 10 < size < _AT_ROUNDING:
@@ -129,16 +127,14 @@ class _Equations:
                 break
 
             def operator(z: Floats, out: Floats, scale: Floats = scale) -> None:
-                out[:] = self._estimate(-self._change(z * scale, roughly=True)) / scale
+                out[:] = self._estimate(-self._change(z * scale)) / scale
 
-            tolerance = max(aim / 10, self._REDUCTION * size)
+            tolerance = max(aim / 10, _REDUCTION * size)
             v, last = v + scale * gmres(operator, error / scale, tolerance, _GMRES_STEPS), size
         raise SolveError("the equations of a cycle could not be solved")
 
 
 class _Conditioned(_Equations):
-    _REDUCTION = 1e-5
-
     def __init__(self, cycle: Cycle, logs: Floats, level: int) -> None:
         seasons, gains, narrowing = [], [], []
         self.start = after = logs[cycle.halves[1].own]

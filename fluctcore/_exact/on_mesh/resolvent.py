@@ -9,8 +9,8 @@ import numpy as np
 from fluctcore._exact.on_mesh.duels import BAND, Duels, Moves, rate
 from fluctcore._exact.on_mesh.mesh import REACH
 from fluctcore._exact.on_mesh.radau import MODES, STAGES, Rule
-from fluctcore._jit import inline, kernel
-from fluctcore._simd import Lanes, fma, loader, store
+from fluctcore._jit import bare_kernel, inline
+from fluctcore._simd import Lanes, aligned, fma, loader, store
 from fluctcore._types import Floats
 
 load_stages, _load_modes = loader(STAGES), loader(MODES)
@@ -35,27 +35,29 @@ def _times(a: Complex, b: Complex) -> Complex:
 
 @inline
 def _plus_times(c: Complex, a: Complex, b: Complex) -> Complex:
-    real, imaginary = _times(a, b)
-    return c[0] + real, c[1] + imaginary
+    return fma(a[0], b[0], c[0] - a[1] * b[1]), fma(a[0], b[1], fma(a[1], b[0], c[1]))
 
 
 @inline
-def transformed(array: Floats, node: int, matrix: Floats) -> Lanes:
-    """A node's row of an array with a column for each stage, times a matrix."""
-    total = load_stages(matrix, 0) * array[node, 0]
+def transformed(array: Floats, row: int, matrix: Floats) -> Lanes:
+    """A row of an array with a column for each stage, times a matrix."""
+    total = load_stages(matrix, 0) * array[np.uint64(row), 0]
     for k in range(1, STAGES):
-        total = fma(load_stages(matrix, k * STAGES), array[node, k], total)
+        total = fma(load_stages(matrix, k * STAGES), array[np.uint64(row), k], total)
     return total
 
 
-@kernel
-def factorise(duels: Duels, moves: Moves, rule: Rule) -> Floats:
+def make_room(nodes: int) -> Floats:
+    """Room for the factors."""
+    return aligned(nodes * BAND * STAGES)
+
+
+@bare_kernel
+def factorise(duels: Duels, moves: Moves, rule: Rule, band: Floats) -> None:
     """Gaussian elimination, in J's band. The diagonal ends up holding the inverse pivots."""
-    nodes = len(moves.side)
-    band = np.empty(nodes * BAND * STAGES)
     eigenvalue = _get(rule.eigenvalues, 0)
     zero = eigenvalue[0] * 0.0
-    for node in range(nodes):
+    for node in range(len(moves.side)):
         centre, leaving = node * BAND + REACH, 0.0
         for place in range(BAND):
             entry = rate(duels, moves, node, place)
@@ -72,24 +74,30 @@ def factorise(duels: Duels, moves: Moves, rule: Rule) -> Floats:
         real, imaginary = _get(band, centre)
         scale = 1 / fma(real, real, imaginary * imaginary)
         _put(band, centre, (0 - real * scale, imaginary * scale))
-    return band
 
 
-@kernel
-def solve(band: Floats, rule: Rule, z: Floats) -> None:
-    """Turn the residual at each node and stage into the correction that removes it, in place."""
-    nodes = len(z)
-    for node in range(nodes):
-        store(z, node * STAGES, transformed(z, node, rule.to_modes))
-    for node in range(nodes):
-        total, centre = _get(z, node), node * BAND + REACH
-        for back in range(min(REACH, node), 0, -1):
-            total = _plus_times(total, _get(band, centre - back), _get(z, node - back))
-        _put(z, node, total)
-    for node in range(nodes - 1, -1, -1):
-        total, centre = _get(z, node), node * BAND + REACH
-        for on in range(min(REACH, nodes - 1 - node), 0, -1):
-            total = _plus_times(total, _get(band, centre + on), _get(z, node + on))
-        _put(z, node, _times(total, _get(band, centre)))
-    for node in range(nodes):
-        store(z, node * STAGES, transformed(z, node, rule.from_modes))
+@inline
+def solve(band: Floats, rule: Rule, low: int, high: int, z: Floats) -> None:
+    """Turn the residual at each node and stage into the correction that removes it, in place.
+
+    Only the nodes from `low` to just before `high` are corrected. z has REACH rows to spare before
+    the first node and after the last.
+    """
+    nothing = load_stages(rule.eigenvalues, 0) * 0.0
+    for beyond in range(REACH):
+        store(z, (low + beyond) * STAGES, nothing)
+        store(z, (high + REACH + beyond) * STAGES, nothing)
+    for row in range(low + REACH, high + REACH):
+        store(z, row * STAGES, transformed(z, row, rule.to_modes))
+    for node in range(low, high):
+        total = _get(z, node + REACH)
+        for place in range(REACH):
+            total = _plus_times(total, _get(band, node * BAND + place), _get(z, node + place))
+        _put(z, node + REACH, total)
+    for node in range(high - 1, low - 1, -1):
+        total = _get(z, node + REACH)
+        for place in range(BAND - 1, REACH, -1):
+            total = _plus_times(total, _get(band, node * BAND + place), _get(z, node + place))
+        _put(z, node + REACH, _times(total, _get(band, node * BAND + REACH)))
+    for row in range(low + REACH, high + REACH):
+        store(z, row * STAGES, transformed(z, row, rule.from_modes))

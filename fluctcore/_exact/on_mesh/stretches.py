@@ -18,7 +18,6 @@ from fluctcore._exact.on_mesh.radau import STAGES
 from fluctcore._types import Floats
 
 _NO_SOURCE = np.empty((0, STAGES))
-_ROUGH_ITERATIONS = 3
 
 
 def duels_in(state: State) -> tuple[float, float]:
@@ -27,8 +26,8 @@ def duels_in(state: State) -> tuple[float, float]:
 
 
 class Stretch(Protocol):
-    def change(self, v: Floats, roughly: bool) -> Floats:
-        """The mean of v after it, less v. `roughly` is quicker, and right to several digits."""
+    def change(self, v: Floats) -> Floats:
+        """The mean of v after it, less v."""
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         """The means of y and of q + T y, where T is the time until it or the run ends."""
@@ -41,7 +40,7 @@ class SingleDuels:
         self.matrix, self.count = duels.diagonals(half.duels, moves), count
         self.held, self.step = held, half.state.step
 
-    def change(self, v: Floats, roughly: bool) -> Floats:
+    def change(self, v: Floats) -> Floats:
         return duels.repeat(self.matrix, self.count, v, _NO_SOURCE)[-1]
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
@@ -56,11 +55,10 @@ class EqualLeaps:
     def __init__(self, half: Half, leap: Leap, count: int) -> None:
         self.leap, self.count, self.step = leap, count, half.state.step
 
-    def change(self, v: Floats, roughly: bool) -> Floats:
-        most = _ROUGH_ITERATIONS if roughly else self.leap.iterations
-        iterations, total = min(self.leap.iterations, most), np.zeros(len(v))
+    def change(self, v: Floats) -> Floats:
+        total = np.zeros(len(v))
         for _ in range(self.count):
-            total += leaps.carry(self.leap, v + total, _NO_SOURCE, iterations)[:, -1]
+            total += leaps.carry(self.leap, v + total, _NO_SOURCE)[:, -1]
         return total
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
@@ -68,8 +66,8 @@ class EqualLeaps:
         source = np.full((len(y), STAGES), self.step)
         for _ in range(self.count):
             if not is_constant:
-                z = leaps.carry(leap, y, _NO_SOURCE, leap.iterations)
+                z = leaps.carry(leap, y, _NO_SOURCE)
                 source = self.step * (y[:, None] + z + z @ leap.rule.difference)
                 y = y + z[:, -1]
-            q = q + leaps.carry(leap, q, source, leap.iterations)[:, -1]
+            q = q + leaps.carry(leap, q, source)[:, -1]
         return y, q
