@@ -18,8 +18,7 @@ import numpy as np
 
 import fluctcore as fc
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.on_mesh import solve as on_mesh
-from tests.core.solutions import at_every_count, solve
+from tests.core.solutions import at_every_count, on_a_mesh, solve
 from tests.random_models import natural_model, random_model
 from tests.twins import exact as twin
 
@@ -50,7 +49,7 @@ def error_against_every_count(seed: int) -> float:
     if model.switching == "periodic" and model.N**2 * strength > 1e7:
         return np.nan
     try:
-        solutions = on_mesh.solve(model), every_count.solve(model)
+        solutions = on_a_mesh(model), every_count.solve(model)
     except fc.SolveError:
         return np.nan
     return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in solutions))

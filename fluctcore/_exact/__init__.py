@@ -56,9 +56,10 @@ def exact(points: Points) -> Results:
     ]
     whole = np.array([[np.ceil(count), np.floor(count)] for count in counts])
     found = np.empty((2, len(RESULTS), 2, *points.shape))
-    for model, positions in points.by_model():
-        solved = solve(model, *whole[:, :, positions].reshape(2, -1))
-        found[..., positions] = np.reshape(solved, (2, len(RESULTS), 2, -1))
+    with np.errstate(all="ignore"):
+        for model, positions in points.by_model():
+            solved = solve(model, whole[:, :, positions].reshape(2, -1))
+            found[..., positions] = solved.reshape(2, len(RESULTS), 2, -1)
     rich, poor = (_rounded(found[state], counts[state] - whole[state][1]) for state in range(2))
     return points.mixed(rich, poor)
 

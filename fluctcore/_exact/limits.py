@@ -9,7 +9,6 @@ from fluctcore._points import Points
 from fluctcore._types import Column
 
 EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
-LONGEST_FALLBACK = 3 * 3600  # seconds, for a model that fails its check on a mesh
 WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than two on meshes
 SMALL_PERIODIC = 2000  # and so it is up to here for periodic switching
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from fluctcore._exact import methods
+from fluctcore._exact.on_mesh import solve as on_mesh
 
 
 def assert_close(got, expected, tolerance=1e-8):
@@ -31,7 +32,14 @@ def assert_same_at_every_count(solved, expected, model, tolerance=1e-8):
         assert_close(got, wanted, tolerance)
 
 
+def on_a_mesh(model):
+    """The first solution that passes its check at every count."""
+    return next(found for found in on_mesh.solutions(model) if not np.isnan(found.values).any())
+
+
 def solve(model):
     """The solution by whichever method `exact` chooses."""
-    found = methods.solve(model, np.arange(model.N + 1.0), np.arange(model.M + 1.0))
+    counts = np.minimum(np.arange(model.N + 1.0), [[model.N], [model.M]])
+    with np.errstate(all="ignore"):
+        found = methods.solve(model, counts)
     return SimpleNamespace(at=lambda state, counts: found[state][:, counts.astype(int)])

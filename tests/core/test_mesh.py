@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 import fluctcore as fc
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.on_mesh import jumps, kinks, periodic, plain_stay, radau, spacing
+from fluctcore._exact.on_mesh import jumps, periodic, plain_stay, radau, spacing
 from fluctcore._exact.on_mesh import solve as on_mesh
-from fluctcore._exact.on_mesh.cycle import Cycle
+from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.problem import problem_of
-from tests.core.solutions import assert_close, assert_same_at_every_count, solve
+from tests.core.solutions import assert_close, assert_same_at_every_count, on_a_mesh, solve
 from tests.random_models import natural_model, random_model
 from tests.twins import exact as twin
 
@@ -26,7 +26,7 @@ seeds = st.integers(0, 2**32)
 @given(seeds)
 def test_agrees_with_the_twin(seed):
     model = natural_model(np.random.default_rng(seed), 120, smallest=40)
-    assert_same_at_every_count(on_mesh.solve(model), twin.solve(model), model)
+    assert_same_at_every_count(on_a_mesh(model), twin.solve(model), model)
 
 
 @given(seeds)
@@ -55,18 +55,18 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_agrees_with_every_count(case, switching):
     model = fc.Model(**{"N": 20_000, "r": 0.3, "tau": 0.7, "switching": switching} | CASES[case])
-    assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+    assert_same_at_every_count(on_a_mesh(model), every_count.solve(model), model)
 
 
 def test_a_jump_with_two_peaks_far_apart():
     """After this decline, a mutant fixes either from a few survivors or from very many."""
     model = fc.Model(N=3166, r=0.148, tau=1 / 469, s_d=-0.9724, switching="periodic")
-    assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+    assert_same_at_every_count(on_a_mesh(model), every_count.solve(model), model)
 
 
 def test_its_nodes_grow_as_log_N():
     small, large = (
-        on_mesh.solve(fc.Model(N=N, r=0.5, tau=1, s=10 / N)).values.shape[1] for N in (1e6, 1e12)
+        on_a_mesh(fc.Model(N=N, r=0.5, tau=1, s=10 / N)).values.shape[1] for N in (1e6, 1e12)
     )
     assert large < 2.5 * small < 2000
 
@@ -96,11 +96,11 @@ class TestItsCheck:
     def assert_right(self, expected):
         counts = np.array([1.0, 77, 12_345, 3e6, 5e6 - 40])
         np.testing.assert_allclose(
-            on_mesh.solve(self.MODEL).at(1, counts), expected.at(1, counts), 2e-9, 2e-9
+            on_a_mesh(self.MODEL).at(1, counts), expected.at(1, counts), 2e-9, 2e-9
         )
 
     def test_finds_a_mesh_that_is_too_coarse(self, monkeypatch):
-        expected, solves = on_mesh.solve(self.MODEL), []
+        expected, solves = on_a_mesh(self.MODEL), []
         solve_on = on_mesh.solve_on
 
         def blind_to_roughness(*arguments):
@@ -114,7 +114,7 @@ class TestItsCheck:
         assert len(solves) > 2
 
     def test_finds_leaps_that_are_too_long(self, monkeypatch):
-        expected = on_mesh.solve(self.MODEL)
+        expected = on_a_mesh(self.MODEL)
         monkeypatch.setattr(plain_stay, "_LEAPS_TO_DAMP", 0)
         self.assert_right(expected)
 
@@ -144,15 +144,15 @@ class TestKinks:
 
     def test_one_that_the_mesh_can_follow(self):
         model = fc.Model(N=1500, r=0.5, tau=30, s=-0.3, switching="periodic")
-        assert_same_at_every_count(on_mesh.solve(model), every_count.solve(model), model)
+        assert_same_at_every_count(on_a_mesh(model), every_count.solve(model), model)
 
     @pytest.mark.long
-    def test_blurring_leaves_the_rest_right(self, monkeypatch):
+    def test_blurring_leaves_the_rest_right(self):
         model = fc.Model(N=20_000, r=0.5, tau=100, s=-0.1, switching="periodic")
         counts = np.arange(1.0, model.N, 7)
-        followed = on_mesh.solve(model).at(0, counts)
-        monkeypatch.setattr(kinks, "_NARROWEST_CELL", 1.0)
-        blurred = on_mesh.solve(model).at(0, counts)
+        followed = on_a_mesh(model).at(0, counts)
+        *_, finest = on_mesh._around_kinks(problem_of(model), Care(narrowest_cell=1.0, meshes=3))
+        blurred = finest.at(0, counts)
         is_left_out = np.isnan(blurred[0])
         assert is_left_out[len(counts) // 2]
         assert is_left_out.mean() < 0.3
@@ -166,14 +166,23 @@ class TestKinks:
         assert fate.log_p_fix[1] == pytest.approx(-odds * 1e7, rel=1e-12)
         # From x = 0.1 it holds out through the rich stay, and then fixes in the poor one.
         assert -odds * 5e7 - 60 < fate.log_p_fix[0] < -odds * 5e7
-        with pytest.raises(fc.SolveError, match="two ways to fix"):
-            fc.exact(model, x=0.5, start="rich")
 
-    def test_no_start_waits_days_for_the_other_method(self, monkeypatch):
-        monkeypatch.setattr(on_mesh, "_MOST_MESHES", 0)
-        model = fc.Model(N=1_800_000, r=0.5, tau=4000, s=-0.007, switching="periodic")
-        with pytest.raises(fc.SolveError, match=r"would take about \d+ hours"):
-            fc.exact(model, x=0.5)
+    @pytest.mark.long
+    def test_a_start_at_a_blurred_kink_has_it_followed(self):
+        """Holding out for a season costs a factor of about e**-50, so Moran's formula holds."""
+        model = fc.Model(N=3 * 10**6, r=0.5, tau=5000, s=-0.01, switching="periodic")
+        assert np.isnan(next(on_mesh.solutions(model)).at(0, np.array([1.5e6]))).all()
+        logs = fc.exact(model, x=[0.5, 0.9], start="rich").log_p_fix
+        at_once = -2 * math.atanh(0.005) * 1.5e6
+        assert logs[0] == pytest.approx(at_once, abs=1e-7)
+        assert logs[1] == fc.exact(model, x=0.9, start="rich").log_p_fix
+
+    def test_a_start_that_no_mesh_serves_goes_to_the_other_method(self, monkeypatch):
+        model = fc.Model(N=2500, r=0.5, tau=10, s=-0.1, switching="periodic")
+        expected = solve(model)
+        monkeypatch.setattr(on_mesh, "_AGREEMENT", 0.0)
+        monkeypatch.setattr(on_mesh, "_MOST_CHECKS", 1)
+        assert_same_at_every_count(solve(model), expected, model)
 
 
 def test_a_well_goes_to_the_other_method_or_is_refused():
@@ -181,7 +190,7 @@ def test_a_well_goes_to_the_other_method_or_is_refused():
         N=3000, r=0.8, tau=0.5, s=0.5, s_poor=-0.5, competition="global", switching="periodic"
     )
     with pytest.raises(fc.SolveError):
-        on_mesh.solve(model)
+        on_a_mesh(model)
     assert fc.exact(model, x=0.5).t_abs > 1e10
     with pytest.raises(fc.SolveError, match="N up to 2,000,000"):
         fc.exact(dataclasses.replace(model, N=10**8), x=0.5)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fluctcore._exact.on_mesh import duels, kinks, leaps
-from fluctcore._exact.on_mesh.cycle import Half
+from fluctcore._exact.on_mesh.cycle import Care, Half
 from fluctcore._exact.on_mesh.duels import Moves
 from fluctcore._exact.on_mesh.mesh import roughness
 from fluctcore._exact.on_mesh.radau import SHORTEST_LEAP, rule
@@ -31,9 +31,9 @@ class ConditionedStay:
         narrowing: At each node, the most that the log chance asked for in the course of the stay.
     """
 
-    def __init__(self, half: Half, logs: Floats, level: int, has_kinks: bool) -> None:
+    def __init__(self, half: Half, logs: Floats, level: int, care: Care | None) -> None:
         self._half, self._after, self._allowed = half, logs, _LEAP_ERROR / 10**level
-        self._has_kinks, self._kinks = has_kinks, kinks.find(half, logs) if has_kinks else []
+        self._care, self._kinks = care, kinks.find(half, logs) if care else []
         self.stretches: list[Stretch] = []
         self.gain, self._time, drift, down = np.zeros((4, len(logs)))
         self.moves = Moves(drift, down, np.zeros(len(logs), np.int64))
@@ -104,7 +104,7 @@ class ConditionedStay:
 
         logs = self._after + self.gain
         narrowing = narrowing_for(roughness(half.mesh, logs) / log_units(logs))
-        if self._has_kinks:
+        if self._care:
             self._kinks = kinks.steadied(kinks.find(half, logs), self._kinks)
-            kinks.narrow_for(half.mesh, self._kinks, self._left, narrowing)
+            kinks.narrow_for(half.mesh, self._kinks, self._left, self._care, narrowing)
         np.minimum(self.narrowing, narrowing, out=self.narrowing)

@@ -25,27 +25,36 @@ class Half(NamedTuple):
     other: slice
 
 
+class Care(NamedTuple):
+    """How much trouble is taken over the kinks of ln u."""
+
+    narrowest_cell: float  # in the logit. A kink that needs narrower ones stays blurred
+    meshes: int  # the most that are spent on finding the kinks
+
+
 class Cycle:
-    """Both halves. A vector holds a value for a stay's start at each rich, then each poor node."""
+    """Both halves. A vector holds a value for a stay's start at each rich, then each poor node.
+
+    A jump's tails below e**-negligible are left out. Each `level` takes more leaps in time than the
+    one before. `care` is None if ln u has no kinks.
+    """
 
     def __init__(
         self,
         problem: Problem,
         meshes: tuple[Mesh, Mesh],
         negligible: float,
-        has_kinks: bool = False,
+        level: int = 0,
+        care: Care | None = None,
     ) -> None:
-        rich, poor, (in_rich, in_poor), split = (
-            problem.rich,
-            problem.poor,
-            meshes,
-            len(meshes[0].logit),
-        )
+        self.problem, self.meshes, self.level, self.care = problem, meshes, level, care
+        rich, poor = problem.rich, problem.poor
+        in_rich, in_poor = meshes
+        split = len(in_rich.logit)
         first, second = slice(0, split), slice(split, None)
         decline = Jump(problem.decline, in_rich, in_poor, negligible)
         growth = Jump(problem.growth, in_poor, in_rich, negligible)
-        self.problem, self.meshes, self.has_kinks = problem, meshes, has_kinks
-        damping = _DAMPING if has_kinks else 0.0
+        damping = _DAMPING if care else 0.0
         self.halves = (
             Half(rich, in_rich, duels_on(in_rich, rich, damping), decline, first, second),
             Half(poor, in_poor, duels_on(in_poor, poor, damping), growth, second, first),

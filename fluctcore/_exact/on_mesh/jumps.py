@@ -95,7 +95,7 @@ def _rows(
     anchor, inner, first, start, cut = np.zeros((5, count + 1), np.int64)
     weights, (log_sum, gain) = np.empty(count * len(after.logit)), np.zeros((2, count))
     rows = Rows(anchor[:-1], inner[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
-    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.make_room())
+    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.room())
     if np.isnan(log_sum).any():
         raise SolveError("the counts that a jump leads to could not be found")
     return rows

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.cycle import Care, Cycle, Half
 from fluctcore._exact.on_mesh.mesh import Mesh
 from fluctcore._jit import kernel
 from fluctcore._types import Bools, Floats
@@ -29,8 +29,10 @@ _FORGOTTEN = 70  # a kink that swallows this many on either side leaves no trace
 
 _HARDLY = 0.1
 _SLACK = 1e-3  # the error that is allowed at a kink, as a share of its turn
-# Widths in the logit. A kink that needs cells below the first stays blurred, in ones of the second.
-_NARROWEST_CELL, _BLURRED_CELL = 1.5e-4, 6e-3
+_BLURRED_CELL = 6e-3  # the width in the logit of the cells around a kink that stays blurred
+
+BLUR_THE_SHARPEST = Care(narrowest_cell=1.5e-4, meshes=3)
+FOLLOW_ALL = Care(narrowest_cell=0.0, meshes=8)
 
 
 class Kink(NamedTuple):
@@ -107,7 +109,9 @@ def blur(mesh: Mesh, kinks: list[Kink], duels_left: float) -> tuple[Floats, Floa
     return diffusion, slack
 
 
-def narrow_for(mesh: Mesh, kinks: list[Kink], duels_left: float, narrowing: Floats) -> None:
+def narrow_for(
+    mesh: Mesh, kinks: list[Kink], duels_left: float, care: Care, narrowing: Floats
+) -> None:
     """Replace the narrowing that roughness asks for near kinks by what they really need.
 
     Cells are narrow enough if they follow the kink, or if its blurring will be forgotten.
@@ -120,7 +124,7 @@ def narrow_for(mesh: Mesh, kinks: list[Kink], duels_left: float, narrowing: Floa
         # Until the last duels, it is enough that there is no blurring.
         cells = _FOLLOWED_WIDTH if swallowed < _SPAN else _FOLLOWED_WIDTH / 2
         least = 1 / (cells * kink.turn)
-        if least * width < _NARROWEST_CELL:
+        if least * width < care.narrowest_cell:
             least = _BLURRED_CELL / width
         core = narrowing[kink.around(_SPAN)]
         np.minimum(core, max(least, 1 / kink.gap, swallowed / _FORGOTTEN), out=core)
@@ -140,7 +144,7 @@ def sharpest(cycle: Cycle, logs: Floats) -> float:
 
 
 def _blurred(cycle: Cycle, logs: Floats) -> list[tuple[Half, Kink]]:
-    halves = cycle.halves if cycle.has_kinks else ()
+    halves = cycle.halves if cycle.care else ()
     return [
         (half, kink) for half in halves for kink in find(half, logs[half.own]) if kink.is_blurred
     ]

@@ -6,6 +6,7 @@ sum over every stride-th count, to within exp(-variance (1 - cos(2 pi / stride))
 """
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from fluctcore._simd import VECTOR_LANES, add_up, fma, load, spread, store, wher
 from fluctcore._special import exp, expm1, log1p
 from fluctcore._types import Floats, Ints
 
-_MOST_LANDINGS = 4096
+_MOST_LANDINGS = 2**18  # some dozens are usual, but a row that spans a kink needs very many
 _LANE_NUMBERS = np.arange(float(VECTOR_LANES))
 _PADDING = -1e300  # the log chance in the unused lanes of the last vector
 # A bell narrower than this many cells is interpolated by one polynomial. Those of two cells meet
@@ -47,7 +48,17 @@ class Landings(NamedTuple):
     groups: Floats  # the table of the law's groups
 
 
-def make_room() -> Landings:
+_rooms = threading.local()
+
+
+def room() -> Landings:
+    """This thread's room. Only the part of it that is used takes memory."""
+    if not hasattr(_rooms, "own"):
+        _rooms.own = _make_room()
+    return _rooms.own
+
+
+def _make_room() -> Landings:
     k, log_chance, offset, log_goal, weight = np.empty((5, _MOST_LANDINGS + VECTOR_LANES))
     first, basis = np.empty(_MOST_LANDINGS, np.int64), np.empty(_MOST_LANDINGS * STENCIL)
     return Landings(k, log_chance, offset, log_goal, weight, first, basis, np.empty((3, 4)))

@@ -21,10 +21,10 @@ from fluctcore._types import Bools, Floats, SolveError
 
 _NEWTON_STEPS = 40
 _NEWTON_CONVERGED = 1e-9
+_ROUGHLY_CONVERGED = 1e-2  # at most nodes. Those near a kink usually settle in the same step
 # Runs that last this many times as long as neutral ones are held by balancing selection. They end
 # by rare events that the mesh knows nothing of.
 _LONGEST_RUNS = 300
-_FAR_TOO_COARSE = 0.5  # a mesh that needs more narrowing than this gives only a guess at ln u
 
 # The limits of a linear solve.
 _ROUGHEST_CHANCE = 1e-5  # a rougher solution is no guide to a better mesh
@@ -36,30 +36,35 @@ _LEAST_PERIODIC_CHANCE = 1e-22  # well above the share of runs that a settled st
 class Outcome(NamedTuple):
     solution: Solution
     narrowing: Floats  # at each node, the factor by which the next mesh's cells should be narrower
-    is_blurred: Bools  # whether each node is near a kink that the mesh does not follow
     is_linear: bool
+    is_blurred: Bools  # whether each node is near a kink that the mesh does not follow
 
 
-def solve_on(
-    cycle: Cycle, level: int, earlier: Solution | None, try_linear: bool, may_skip_times: bool
-) -> Outcome:
-    """`earlier` is a solution from other meshes, at the nodes of these. Each `level` takes more
-    leaps in time than the one before. Times that are skipped are NaN."""
-    switching = Periodic(cycle, level) if cycle.problem.is_periodic else Stochastic(cycle)
-    if try_linear and (outcome := _linear(cycle, switching.plain(), earlier)):
+def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcome:
+    """`earlier` is a solution from other meshes, at the nodes of these."""
+    switching = Periodic(cycle) if cycle.problem.is_periodic else Stochastic(cycle)
+    _, t_abs, t_fix = earlier.values if earlier and earlier.has_times else (None,) * 3
+    plain = switching.plain()
+    t_abs = _time_to_absorption(cycle, plain, t_abs)
+    if try_linear and (outcome := _linear(cycle, plain, t_abs, earlier)):
         return outcome
 
-    logs, equations = _newton(cycle, switching, earlier, may_skip_times)
+    logs, equations = _newton(cycle, switching, earlier, roughly=False)
+    t_fix = equations.time(cycle.ones, t_fix)
     is_blurred = kinks.near_blurred(cycle, logs)
-    narrowing = _narrowing(cycle, logs, equations, is_blurred)
+    narrowing = np.minimum(
+        _narrowing(cycle, logs, equations),
+        narrowing_for(_relative_roughness(cycle, t_abs, t_fix) * ~is_blurred),
+    )
+    solution = Solution(cycle.meshes, np.array([logs, t_abs, t_fix]))
+    return Outcome(solution, narrowing, False, is_blurred)
+
+
+def sketch_on(cycle: Cycle, earlier: Solution | None) -> tuple[Solution, Floats]:
+    """A rough ln u, with NaN for the times, and the narrowing that it asks for."""
+    logs, equations = _newton(cycle, Periodic(cycle), earlier, roughly=True)
     values = np.array([logs, logs * np.nan, logs * np.nan])
-    if not (may_skip_times and narrowing.min() < _FAR_TOO_COARSE):
-        _, t_abs, t_fix = earlier.values if earlier and earlier.has_times else (None,) * 3
-        values[1] = _time_to_absorption(cycle, switching.plain(), t_abs)
-        values[2] = equations.time(cycle.ones, t_fix)
-        roughness = _relative_roughness(cycle, values[1], values[2])
-        narrowing = np.minimum(narrowing, narrowing_for(roughness * ~is_blurred))
-    return Outcome(Solution(cycle.meshes, values), narrowing, is_blurred, False)
+    return Solution(cycle.meshes, values), _narrowing(cycle, logs, equations)
 
 
 def _time_to_absorption(cycle: Cycle, plain: Equations, guess: Floats | None) -> Floats:
@@ -73,9 +78,10 @@ def _relative_roughness(cycle: Cycle, *functions: Floats) -> Floats:
     return np.max([cycle.roughness(f) / (abs(f) + 1e-300) for f in functions], axis=0)
 
 
-def _linear(cycle: Cycle, plain: Equations, earlier: Solution | None) -> Outcome | None:
+def _linear(
+    cycle: Cycle, plain: Equations, t_abs: Floats, earlier: Solution | None
+) -> Outcome | None:
     """The outcome, or None if u is too steep to be solved for as it is."""
-    t_abs = _time_to_absorption(cycle, plain, earlier.values[1] if earlier else None)
     u = plain.chance(np.exp(earlier.values[0]) if earlier else None)
     logs = np.log(u)
     logs[cycle.lost] = 0
@@ -92,11 +98,11 @@ def _linear(cycle: Cycle, plain: Equations, earlier: Solution | None) -> Outcome
         return None
     logs[cycle.lost] = NEVER
     solution = Solution(cycle.meshes, np.array([logs, t_abs, weighted / (u + 1e-300)]))
-    return Outcome(solution, narrowing_for(roughness), np.zeros(cycle.size, bool), True)
+    return Outcome(solution, narrowing_for(roughness), True, np.zeros(cycle.size, bool))
 
 
 def _newton(
-    cycle: Cycle, switching: Switching, earlier: Solution | None, may_stop_early: bool
+    cycle: Cycle, switching: Switching, earlier: Solution | None, roughly: bool
 ) -> tuple[Floats, Conditioned]:
     """ln u, and the equations in its units."""
     logs = earlier.values[0].copy() if earlier else guess.log_chances(cycle.problem, cycle.meshes)
@@ -110,18 +116,18 @@ def _newton(
         error = (abs(step) / log_units(logs) * ~kinks.near_blurred(cycle, logs)).max()
         if not error < math.inf:
             break
-        if error < _NEWTON_CONVERGED and is_solved:
+        is_rough_enough = roughly and np.median(abs(step)) < _ROUGHLY_CONVERGED
+        if (error < _NEWTON_CONVERGED or is_rough_enough) and is_solved:
             return logs, equations
         # Nor can the rest be more accurate than the blurring leaves it.
-        if abs(step).max() < 3 * kinks.sharpest(cycle, logs):
-            is_coarse = may_stop_early and equations.narrowing.min() < _FAR_TOO_COARSE
-            if is_coarse or (is_solved and error > last / 10):
-                return logs, equations
+        is_within_blur = abs(step).max() < 3 * kinks.sharpest(cycle, logs)
+        if is_within_blur and (roughly or (is_solved and error > last / 10)):
+            return logs, equations
         last = error
         del equations  # which may take a gigabyte
     raise SolveError("Newton's method did not converge")
 
 
-def _narrowing(cycle: Cycle, logs: Floats, equations: Conditioned, is_blurred: Bools) -> Floats:
-    roughness = cycle.roughness(logs) / log_units(logs)
-    return np.minimum(equations.narrowing, narrowing_for(roughness * ~is_blurred))
+def _narrowing(cycle: Cycle, logs: Floats, equations: Conditioned) -> Floats:
+    roughness = cycle.roughness(logs) / log_units(logs) * ~kinks.near_blurred(cycle, logs)
+    return np.minimum(equations.narrowing, narrowing_for(roughness))

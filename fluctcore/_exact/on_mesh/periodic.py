@@ -31,20 +31,18 @@ _NEWTON_AIM = 1e-4  # as a share of the step
 
 
 class Periodic:
-    """Each `level` takes more leaps in time than the one before."""
-
-    def __init__(self, cycle: Cycle, level: int) -> None:
-        self.cycle, self.level = cycle, level
+    def __init__(self, cycle: Cycle) -> None:
+        self.cycle = cycle
 
     def plain(self) -> "_Equations":
         rich, poor = (
-            _Season(half, plain_stay(half, self.level), plain_rates(half))
+            _Season(half, plain_stay(half, self.cycle.level), plain_rates(half))
             for half in self.cycle.halves
         )
         return _Equations(self.cycle, rich, poor)
 
     def toward(self, logs: Floats) -> "_Conditioned":
-        return _Conditioned(self.cycle, logs, self.level)
+        return _Conditioned(self.cycle, logs)
 
 
 class _Season(NamedTuple):
@@ -135,12 +133,12 @@ class _Equations:
 
 
 class _Conditioned(_Equations):
-    def __init__(self, cycle: Cycle, logs: Floats, level: int) -> None:
+    def __init__(self, cycle: Cycle, logs: Floats) -> None:
         seasons, gains, narrowing = [], [], []
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
             jump = half.jump.toward(after)
-            stay = ConditionedStay(half, after[jump.inner] + jump.gain, level, cycle.has_kinks)
+            stay = ConditionedStay(half, after[jump.inner] + jump.gain, cycle.level, cycle.care)
             chance = 1 / half.state.steps
             rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
             seasons.append(_Season(half, stay.stretches, rates))

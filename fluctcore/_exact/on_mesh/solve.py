@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import guess
-from fluctcore._exact.on_mesh.cycle import Cycle
+from fluctcore._exact.on_mesh import guess, kinks
+from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.mesh import whole_meshes
-from fluctcore._exact.on_mesh.one_mesh import Outcome, solve_on
+from fluctcore._exact.on_mesh.one_mesh import Outcome, sketch_on, solve_on
 from fluctcore._exact.on_mesh.problem import Problem, problem_of
 from fluctcore._exact.on_mesh.solution import Solution
 from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing
@@ -26,8 +26,9 @@ _AGREEMENT = 2e-9
 _MOST_MESHES, _MOST_CHECKS, _MOST_NODES = 12, 6, 5000
 _MOST_LINEAR_CHECKS = 2  # if they fail, it is by rounding, which Newton's method suffers less from
 _NEARLY_FINE = 0.75  # a mesh whose cells need no more narrowing than this is worth a check
-# A blurred kink moves from mesh to mesh, so adapting to it would never end.
-_MESHES_TO_FIND_KINKS, _MOST_MESHES_FOR_KINKS = 3, 6
+# A kink moves a little from mesh to mesh, so adapting to it would never quite end.
+_KINKS_ARE_FOUND = 0.5
+_MOST_BLURRED_CHECKS = 3
 
 _NEGLIGIBLE = 38.0  # a jump's tails below e**-38 are left out, and smaller ones in a check
 _NOTHING_NEGLIGIBLE = 690.0  # e**-690 is near the least float
@@ -39,55 +40,80 @@ _RISE_IN_A_CELL = 0.47  # of ln u, at which the polynomials still follow u
 _FREQUENCIES = 1 / (1 + np.exp(-EVEN.logit))
 
 
-def solve(model: Model) -> Solution:
-    """The results from every count of both states.
+def solutions(model: Model) -> Iterator[Solution]:
+    """Checked solutions, for as long as more are wanted. When none is left, it raises `SolveError`.
 
-    If ln u has kinks, results that failed the check are NaN. Otherwise all must pass it.
+    Usually the first holds for every count. But if ln u may have kinks, each is NaN wherever it
+    failed its check, and the later ones take more trouble over the kinks.
     """
-    problem, partial = problem_of(model), None
-    try:
-        for outcome, differs in _checked_outcomes(problem):
-            if not (differs & ~outcome.is_blurred).any():
-                return outcome.solution.without(differs)
-            if outcome.is_blurred.any():
-                partial = outcome.solution.without(differs)
-    except SolveError:
-        if partial is None:
-            raise
-    if partial is None:
-        raise SolveError("solutions on finer and finer meshes did not come to agree")
-    return partial
-
-
-def _checked_outcomes(problem: Problem) -> Iterator[tuple[Outcome, Bools]]:
-    """Adapt the mesh until it seems fine enough. From then on, make all of it finer each time, and
-    give each outcome with the nodes at which it differs from the one before.
-
-    Each such check also takes more leaps in time, and more of a jump's tails.
-    """
+    problem = problem_of(model)
     spacing, is_linear = _first_spacing(problem)
-    has_kinks = spacing is FOR_KINKS
-    last, checks, is_check = None, 0, False
-    for count in range(1, 1 + _MOST_MESHES):
-        meshes = spacing.meshes(problem.rich.size, problem.poor.size)
-        if len(meshes[0].logit) > _MOST_NODES or checks > _MOST_CHECKS:
+    if spacing is FOR_KINKS:
+        yield from _around_kinks(problem, kinks.BLUR_THE_SHARPEST)
+        yield from _around_kinks(problem, kinks.FOLLOW_ALL)
+        raise SolveError("a start is near a frequency at which two ways to fix are equally likely")
+    for outcome, differs in _checks(problem, spacing, is_linear=is_linear):
+        if not differs.any():
+            yield outcome.solution
+    raise SolveError("solutions on finer and finer meshes did not come to agree")
+
+
+def _around_kinks(problem: Problem, care: Care) -> Iterator[Solution]:
+    """Solutions on finer and finer meshes, until they fail only near blurred kinks."""
+    checks = _checks(problem, *_find_kinks(problem, care), care)
+    for done, (outcome, differs) in enumerate(checks, 1):
+        yield outcome.solution.without(differs)
+        is_mostly_right = not (differs & ~outcome.is_blurred).any()
+        if is_mostly_right or (outcome.is_blurred.any() and done >= _MOST_BLURRED_CHECKS):
             return
-        earlier = last.on(meshes) if last else None
-        cycle = Cycle(problem, meshes, _NEGLIGIBLE + 3 * checks, has_kinks)
-        may_skip_times = count < _MESHES_TO_FIND_KINKS and not is_check
-        outcome = solve_on(cycle, checks, earlier, is_linear, may_skip_times)
-        last, is_linear = outcome.solution, outcome.is_linear and checks < _MOST_LINEAR_CHECKS
+
+
+def _find_kinks(problem: Problem, care: Care) -> tuple[Spacing, Solution | None]:
+    """A spacing that suits the kinks of ln u, and a rough solution."""
+    spacing, sketch = FOR_KINKS, None
+    for _ in range(care.meshes):
+        cycle = _cycle(problem, spacing, 0, care)
+        sketch, narrowing = sketch_on(cycle, sketch.on(cycle.meshes) if sketch else None)
+        spacing = spacing.adapted(cycle.meshes, narrowing)
+        if narrowing.min() > _KINKS_ARE_FOUND:
+            break
+    return spacing, sketch
+
+
+def _checks(
+    problem: Problem,
+    spacing: Spacing,
+    last: Solution | None = None,
+    care: Care | None = None,
+    is_linear: bool = False,
+) -> Iterator[tuple[Outcome, Bools]]:
+    """Adapt the mesh until it seems fine enough. From then on, make all of it finer each time.
+
+    Gives each such outcome, with the nodes at which it differs from the one before.
+    """
+    level, is_check = 0, False
+    for _ in range(_MOST_MESHES):
+        cycle = _cycle(problem, spacing, level, care)
+        earlier = last.on(cycle.meshes) if last else None
+        outcome = solve_on(cycle, earlier, is_linear)
+        last, is_linear = outcome.solution, outcome.is_linear and level < _MOST_LINEAR_CHECKS
         if is_check and earlier:
             yield outcome, ~(last.distances(earlier) < _AGREEMENT)
-        if count >= _MOST_MESHES_FOR_KINKS and outcome.is_blurred.any():
-            return
 
         narrowing = float(outcome.narrowing.min())
         if narrowing < 1:
-            spacing = spacing.adapted(meshes, outcome.narrowing)
-        is_check = narrowing > _NEARLY_FINE or (has_kinks and count >= _MESHES_TO_FIND_KINKS)
-        if is_check:
-            spacing, checks = spacing.finer(), checks + 1
+            spacing = spacing.adapted(cycle.meshes, outcome.narrowing)
+        if is_check := narrowing > _NEARLY_FINE or care is not None:
+            spacing, level = spacing.finer(), level + 1
+        if level > _MOST_CHECKS:
+            return
+
+
+def _cycle(problem: Problem, spacing: Spacing, level: int, care: Care | None) -> Cycle:
+    meshes = spacing.meshes(problem.rich.size, problem.poor.size)
+    if len(meshes[0].logit) > _MOST_NODES:
+        raise SolveError("the mesh needs too many nodes")
+    return Cycle(problem, meshes, _NEGLIGIBLE + 3 * level, level, care)
 
 
 def _first_spacing(problem: Problem) -> tuple[Spacing, bool]:
