@@ -74,7 +74,7 @@ def test_its_nodes_grow_as_log_N():
 def test_a_jump_keeps_the_mean_to_a_hundredth_of_a_count_in_a_trillion():
     model = fc.Model(N=10**12, r=0.37, tau=1, s_g=1e-12)
     meshes = spacing.EVEN.finer().finer().meshes(model.N, model.M)
-    rich, poor = meshes
+    rich, poor = meshes.rich, meshes.poor
     rows = Cycle(problem_of(model), meshes, 40.0).halves[1].jump.plain
     gained = jumps.change(rows, rich.mutants)
     bulk = abs(poor.logit) < 3

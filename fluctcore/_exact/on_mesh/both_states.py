@@ -16,8 +16,8 @@ import numpy as np
 
 from fluctcore._exact.on_mesh.duels import BEND, Duels, Moves, neighbour, rate
 from fluctcore._exact.on_mesh.jumps import Rows
-from fluctcore._exact.on_mesh.mesh import REACH, Mesh
-from fluctcore._jit import inline, kernel, summing_kernel
+from fluctcore._exact.on_mesh.mesh import REACH, Meshes
+from fluctcore._jit import bare_kernel, inline, summing_kernel
 from fluctcore._simd import VECTOR_LANES, add_up, fma, load, spread, store
 from fluctcore._types import Floats, Ints
 
@@ -32,59 +32,39 @@ class Rates(NamedTuple):
     jumping: Floats  # the rate of jumps at each node
 
 
-class _Band(NamedTuple):
-    """A matrix whose row i runs from column low[i] to just before high[i], with zeros after it."""
+class _Factors(NamedTuple):
+    """The rows of both triangles, one after another.
 
+    A row of the upper one is padded with zeros, so that its vectors start at whole multiples of
+    their length. The processor is slow to load a vector that straddles two which it just stored.
+    """
+
+    position: Ints  # the row and column of each node
+    low: Ints  # the first column of each row
+    high: Ints  # and the one after its last
+    start: Ints  # where its part below the diagonal begins. The part above follows
     entries: Floats
-    low: Ints
-    high: Ints
+    inverse_pivots: Floats
 
 
 class BothStates:
     """The equations, factorised. A vector holds the rich state's nodes and then the poor's."""
 
-    def __init__(self, meshes: tuple[Mesh, Mesh], rich: Rates, poor: Rates) -> None:
-        self._position = _interleave(meshes[0].logit, meshes[1].logit)
-        self._band = _assemble(rich, poor, self._position)
-        self._inverse_pivots = _factorise(self._band)
+    def __init__(self, meshes: Meshes, rich: Rates, poor: Rates) -> None:
+        size, position = meshes.size, meshes.position
+        low, high, start = np.empty((3, size), np.int64)
+        entries = _lay_out(rich, poor, position, low, high, start)
+        self._factors = _Factors(position, low, high, start, np.empty(entries), np.ones(size))
+        row, absorbed = np.zeros(size + VECTOR_LANES), np.ones(size)
+        _factorise(rich, poor, meshes.order, self._factors, row, absorbed)
 
     def solve(self, source: Floats) -> Floats:
-        return _substitute(self._band, self._inverse_pivots, self._position, source)
+        return _substitute(self._factors, source)
 
 
-@kernel
-def _interleave(rich: Floats, poor: Floats) -> Ints:
-    """The position of each node when both lists of logits are merged."""
-    position, i, j = np.empty(len(rich) + len(poor), np.int64), 0, 0
-    for place in range(len(position)):
-        if j == len(poor) or (i < len(rich) and rich[i] <= poor[j]):
-            position[i], i = place, i + 1
-        else:
-            position[len(rich) + j], j = place, j + 1
-    return position
-
-
-@kernel
-def _assemble(rich: Rates, poor: Rates, position: Ints) -> _Band:
-    size, split = len(position), len(rich.jumping)
-    low, high = np.empty(size, np.int64), np.empty(size, np.int64)
-    halves = (rich, position[:split], position[split:]), (poor, position[split:], position[:split])
-    for rates, own, other in halves:
-        for node in range(len(own)):
-            first = rates.jump.first[node]
-            last = first + rates.jump.start[node + 1] - rates.jump.start[node] - 1
-            reach = _duel_reach(rates.duels, node)
-            low[own[node]] = min(own[max(node - reach, 0)], other[first])
-            high[own[node]] = max(own[min(node + reach, len(own) - 1)], other[last]) + 1
-    width = 0
-    for i in range(size):
-        high[i] = max(high[i], high[max(i - 1, 0)])  # elimination fills that far
-        width = max(width, high[i] - low[i])
-    band = _Band(np.zeros((size, width + VECTOR_LANES)), low, high)
-    for rates, own, other in halves:
-        for node in range(1, len(own) - 1):
-            _write_row(rates, node, own, other, band.entries[own[node]], low[own[node]])
-    return band
+@inline
+def _whole_vectors(column: int) -> int:
+    return column & -VECTOR_LANES
 
 
 @inline
@@ -94,55 +74,89 @@ def _duel_reach(duels: Duels, node: int) -> int:
     return REACH if uses_polynomial else 1
 
 
+@bare_kernel
+def _lay_out(rich: Rates, poor: Rates, position: Ints, low: Ints, high: Ints, start: Ints) -> int:
+    """Fill in the extent of each row, and give the number of entries."""
+    split = len(rich.jumping)
+    _extents(rich, position[:split], position[split:], low, high)
+    _extents(poor, position[split:], position[:split], low, high)
+    entries = 0
+    for i in range(len(position)):
+        high[i] = max(high[i], high[max(i - 1, 0)])  # elimination fills that far
+        start[i] = entries
+        entries += i - low[i] + _whole_vectors(high[i]) + VECTOR_LANES - _whole_vectors(i + 1)
+    return entries
+
+
 @inline
-def _write_row(rates: Rates, node: int, own: Ints, other: Ints, row: Floats, low: int) -> None:
-    reach = _duel_reach(rates.duels, node)
-    for place in range(REACH - reach, REACH + reach + 1):
-        column = own[neighbour(node, place, len(own))]
-        row[column - low] += rates.duelling * rate(rates.duels, rates.moves, node, place)
+def _extents(rates: Rates, own: Ints, other: Ints, low: Ints, high: Ints) -> None:
     jump = rates.jump
-    for j in range(jump.start[node + 1] - jump.start[node]):
-        column = other[jump.first[node] + j]
-        row[column - low] = rates.jumping[node] * jump.weights[jump.start[node] + j]
+    for node in range(len(own)):
+        first, reach = jump.first[node], _duel_reach(rates.duels, node)
+        last = first + jump.start[node + 1] - jump.start[node] - 1
+        low[own[node]] = min(own[max(node - reach, 0)], other[first])
+        high[own[node]] = max(own[min(node + reach, len(own) - 1)], other[last]) + 1
 
 
-@kernel
-def _factorise(band: _Band) -> Floats:
-    """Eliminate row by row, in place. The first two rows and the last two are the ends."""
-    entries, low, high = band
-    size, pitch = entries.shape
-    inverse, absorbed = np.ones(size), np.ones(size)  # the rate of being absorbed before a return
-    for i in range(2, size - 2):
-        here, leak = i * pitch - low[i], 0.0
-        for k in range(low[i], i):
-            share = entries[i, k - low[i]] * inverse[k]
-            entries[i, k - low[i]] = share
-            leak += share * absorbed[k]
-            there = k * pitch - low[k]
-            for j in range(k + 1, high[k] if share else 0, VECTOR_LANES):
-                store(
-                    entries, here + j, fma(load(entries, there + j), share, load(entries, here + j))
-                )
-        onward = spread(0.0)
-        for j in range(i + 1, high[i], VECTOR_LANES):
-            onward = onward + load(entries, here + j)
+@inline
+def _write_row(rates: Rates, node: int, own: Ints, other: Ints, row: Floats) -> None:
+    reach, jump, jumping = _duel_reach(rates.duels, node), rates.jump, rates.jumping[node]
+    for place in range(REACH - reach, REACH + reach + 1):
+        column = np.uint64(own[neighbour(node, place, len(own))])
+        row[column] += rates.duelling * rate(rates.duels, rates.moves, node, place)
+    weights = jump.weights[jump.start[node] : jump.start[node + 1]]
+    columns = other[jump.first[node] :]
+    for j in range(len(weights)):
+        row[np.uint64(columns[j])] = jumping * weights[j]
+
+
+@bare_kernel
+def _factorise(
+    rich: Rates, poor: Rates, order: Ints, factors: _Factors, row: Floats, absorbed: Floats
+) -> None:
+    """Write and eliminate one row at a time. The first two rows and the last two are the ends.
+
+    `absorbed` becomes the rate at which a run is absorbed before it returns to each node.
+    """
+    position, low, high, start, entries, inverse = factors
+    split = len(rich.jumping)
+    for i in range(2, len(position) - 2):
+        if order[i] < split:
+            _write_row(rich, order[i], position[:split], position[split:], row)
+        else:
+            _write_row(poor, order[i] - split, position[split:], position[:split], row)
+        leak, at = 0.0, np.uint64(start[i])
+        for k in range(np.uint64(low[i]), np.uint64(i)):
+            share = entries[at] = row[k] * inverse[k]
+            leak, at = leak + share * absorbed[k], at + np.uint64(1)
+            first = _whole_vectors(int(np.int64(k)) + 1)
+            upper = start[k] + (np.int64(k) - low[k]) - first
+            for j in range(first, high[k] if k > 1 else 0, VECTOR_LANES):
+                store(row, j, fma(load(entries, upper + j), share, load(row, j)))
+        for j in range(np.uint64(low[i]), np.uint64(i + 1)):
+            row[j] = 0
+        onward, first = spread(0.0), _whole_vectors(i + 1)
+        for j in range(first, high[i], VECTOR_LANES):
+            onward = onward + load(row, j)
+            store(entries, np.int64(at) + j - first, load(row, j))
+            store(row, j, spread(0.0))
         absorbed[i], inverse[i] = leak, 1 / (leak + add_up(onward))
-    return inverse
 
 
 @summing_kernel
-def _substitute(band: _Band, inverse: Floats, position: Ints, source: Floats) -> Floats:
-    entries, low, high = band
+def _substitute(factors: _Factors, source: Floats) -> Floats:
+    position, low, high, start, entries, inverse = factors
     v = np.empty(len(source))
     for node in range(len(v)):
         v[position[node]] = source[node]
     for i in range(2, len(v) - 2):
-        row, run, total = entries[i], v[low[i] : i], v[i]
+        row, run, total = entries[start[i] :], v[low[i] : i], v[i]
         for j in range(len(run)):
             total += row[j] * run[j]
         v[i] = total
     for i in range(len(v) - 3, 1, -1):
-        row, run, total = entries[i, i + 1 - low[i] :], v[i + 1 : high[i]], v[i]
+        upper = start[i] + (i - low[i]) - _whole_vectors(i + 1)
+        row, run, total = entries[upper + i + 1 :], v[i + 1 : high[i]], v[i]
         for j in range(len(run)):
             total += row[j] * run[j]
         v[i] = total * inverse[i]

@@ -5,10 +5,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fluctcore._chain import State
-from fluctcore._exact.on_mesh.duels import Duels, duels_on
+from fluctcore._exact.on_mesh.duels import Duels, difference_weights, duels_on
 from fluctcore._exact.on_mesh.jumps import Jump
-from fluctcore._exact.on_mesh.mesh import Mesh, roughness
+from fluctcore._exact.on_mesh.laws import Law
+from fluctcore._exact.on_mesh.mesh import Mesh, Meshes
 from fluctcore._exact.on_mesh.problem import Problem
+from fluctcore._exact.on_mesh.reuse import shared
 from fluctcore._types import Floats
 
 _DAMPING = 4.0  # without it, ripples from a kink travel hundreds of cells against the drift
@@ -42,31 +44,35 @@ class Cycle:
     def __init__(
         self,
         problem: Problem,
-        meshes: tuple[Mesh, Mesh],
+        meshes: Meshes,
         negligible: float,
         level: int = 0,
         care: Care | None = None,
     ) -> None:
         self.problem, self.meshes, self.level, self.care = problem, meshes, level, care
-        rich, poor = problem.rich, problem.poor
-        in_rich, in_poor = meshes
-        split = len(in_rich.logit)
-        first, second = slice(0, split), slice(split, None)
-        decline = Jump(problem.decline, in_rich, in_poor, negligible)
-        growth = Jump(problem.growth, in_poor, in_rich, negligible)
-        damping = _DAMPING if care else 0.0
-        self.halves = (
-            Half(rich, in_rich, duels_on(in_rich, rich, damping), decline, first, second),
-            Half(poor, in_poor, duels_on(in_poor, poor, damping), growth, second, first),
+        weights = _differences(meshes, _DAMPING if care else 0.0)
+        rich = duels_on(meshes.rich, problem.rich, weights[0])
+        poor = duels_on(meshes.poor, problem.poor, weights[1])
+        decline, growth = (
+            _jump(meshes, law, negligible) for law in (problem.decline, problem.growth)
         )
-        self.size = split + len(in_poor.logit)
-        self.lost, self.fixed = np.array([0, split]), np.array([split - 1, self.size - 1])
-        self.ones, self.fixation = np.ones(self.size), np.zeros(self.size)
-        self.fixation[self.fixed] = 1
+        self.halves = (
+            Half(problem.rich, meshes.rich, rich, decline, meshes.in_rich, meshes.in_poor),
+            Half(problem.poor, meshes.poor, poor, growth, meshes.in_poor, meshes.in_rich),
+        )
+        self.ones, self.fixation = np.ones(meshes.size), np.zeros(meshes.size)
+        self.fixation[meshes.fixed] = 1
 
-    def roughness(self, values: Floats) -> Floats:
-        """At each node, about the error of interpolating a function there."""
-        return np.concatenate([roughness(half.mesh, values[half.own]) for half in self.halves])
+
+@shared
+def _differences(meshes: Meshes, damping: float) -> tuple[Floats, Floats]:
+    return difference_weights(meshes.rich, damping), difference_weights(meshes.poor, damping)
+
+
+@shared
+def _jump(meshes: Meshes, law: Law, negligible: float) -> Jump:
+    before, after = (meshes.poor, meshes.rich) if law.grows else (meshes.rich, meshes.poor)
+    return Jump(law, before, after, negligible)
 
 
 class Equations(Protocol):

@@ -53,16 +53,22 @@ class Moves(NamedTuple):
         return Moves(factor * self.drift, factor * self.down, self.side)
 
 
-def duels_on(mesh: Mesh, state: State, damping: float) -> Duels:
+def duels_on(mesh: Mesh, state: State, differences: Floats) -> Duels:
+    """`differences` are from `difference_weights`."""
+    meet = mesh.mutants * mesh.wild
+    meet /= state.size * (state.size + state.tilt * mesh.mutants)
+    return Duels(state.loss * meet, state.bias * meet, differences)
+
+
+def difference_weights(mesh: Mesh, damping: float) -> Floats:
     """Each side's rise is moved away from the other's by `damping` times their difference.
 
     That hardly changes the rise of a smooth function, and damps ripples from cell to cell.
     """
-    meet = mesh.mutants * mesh.wild / (state.size * (state.size + state.tilt * mesh.mutants))
     weights = _differences(mesh)
     if damping:
         weights[:, :, RISE] += damping * (weights[:, :, RISE] - weights[:, ::-1, RISE])
-    return Duels(state.loss * meet, state.bias * meet, weights)
+    return weights
 
 
 @kernel

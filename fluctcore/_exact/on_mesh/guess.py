@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from fluctcore._chain import State
-from fluctcore._exact.on_mesh.mesh import Mesh
+from fluctcore._exact.on_mesh.mesh import Meshes
 from fluctcore._exact.on_mesh.problem import Problem
 from fluctcore._jit import inline, kernel
 from fluctcore._types import Floats
@@ -82,9 +82,9 @@ def rough_slopes(problem: Problem, frequencies: Floats) -> Floats:
     return _local_solutions(problem, frequencies, _ROUGH_BISECTIONS)[0]
 
 
-def log_chances(problem: Problem, meshes: tuple[Mesh, Mesh]) -> Floats:
+def log_chances(problem: Problem, meshes: Meshes) -> Floats:
     """The guess of ln u at each rich and then each poor node."""
-    rich, poor = meshes
+    rich, poor = meshes.rich, meshes.poor
     x, size = rich.mutants / rich.wild[0], rich.wild[0]
     slope, lead = _local_solutions(problem, (x[1:] + x[:-1]) / 2, _BISECTIONS)
     parts = slope * np.diff(rich.mutants) / size

@@ -18,7 +18,6 @@ _EDGE = 1e-15  # the most that a landing may weigh if those beyond it are left o
 _WIDENINGS = 5
 # Two peaks have a valley of depth splitting**2 / 8 between them. Up to this, one window spans both.
 _MOST_SPLITTING = 8.0
-_NO_GOAL = np.empty(0)
 
 
 class Rows(NamedTuple):
@@ -34,20 +33,50 @@ class Rows(NamedTuple):
     gain: Floats  # the log chance of the goal before the jump, less that at the inner anchor
 
 
-class Jump:
+class _Route(NamedTuple):
     """A jump from one mesh to another. Tails below e**-negligible are left out."""
 
+    law: Law
+    before: Mesh
+    after: Mesh
+    negligible: float
+
+
+class _Goal(NamedTuple):
+    """What a jump is conditioned on. For all runs, whatever their fate, the arrays are empty."""
+
+    logs: Floats  # the log chance of the goal from each node after the jump
+    plain_sums: Floats  # the `log_sum` of the jump without the goal
+    may_split: bool  # whether a row's landings may have two peaks far apart
+
+
+_NO_GOAL = _Goal(np.empty(0), np.empty(0), may_split=False)
+
+
+class Jump:
+    """Growth or decline, as `plain` rows for all runs, and as rows that are given a goal."""
+
     def __init__(self, law: Law, before: Mesh, after: Mesh, negligible: float) -> None:
-        self._given = law, before, after, negligible
-        self.plain = _rows(*self._given, _NO_GOAL, _NO_GOAL, False)
+        self._route = _Route(law, before, after, negligible)
+        self.plain = self._rows(_NO_GOAL)
 
     def toward(self, logs: Floats) -> Rows:
         """The jump, given a goal whose log chance from each node after it is `logs`."""
         if not np.isfinite(logs).all():
             raise SolveError("the estimate of the chance of fixation broke down")
-        law, _, after, _ = self._given
+        law, after = self._route.law, self._route.after
         may_split = _splitting(after, logs, 1 - law.M / law.N) > _MOST_SPLITTING
-        return _rows(*self._given, logs, self.plain.log_sum, may_split)
+        return self._rows(_Goal(logs, self.plain.log_sum, may_split))
+
+    def _rows(self, goal: _Goal) -> Rows:
+        count = len(self._route.before.logit)
+        anchor, inner, first, cut = np.zeros((4, count), np.int64)
+        start, (log_sum, gain) = np.zeros(count + 1, np.int64), np.zeros((2, count))
+        weights = np.empty(count * len(self._route.after.logit))  # of which little is used
+        rows = Rows(anchor, inner, first, start, weights, cut, log_sum, gain)
+        if not _fill(self._route, goal, rows, landings.room()):
+            raise SolveError("the counts that a jump leads to could not be found")
+        return rows._replace(weights=weights[: start[-1]].copy())
 
 
 @kernel
@@ -82,37 +111,10 @@ def change(rows: Rows, values: Floats) -> Floats:
     return out
 
 
-def _rows(
-    law: Law,
-    before: Mesh,
-    after: Mesh,
-    negligible: float,
-    logs: Floats,
-    plain_sums: Floats,
-    may_split: bool,
-) -> Rows:
-    count = len(before.logit)
-    anchor, inner, first, start, cut = np.zeros((5, count + 1), np.int64)
-    weights, (log_sum, gain) = np.empty(count * len(after.logit)), np.zeros((2, count))
-    rows = Rows(anchor[:-1], inner[:-1], first[:-1], start, weights, cut[:-1], log_sum, gain)
-    _fill(law, before, after, negligible, logs, plain_sums, may_split, rows, landings.room())
-    if np.isnan(log_sum).any():
-        raise SolveError("the counts that a jump leads to could not be found")
-    return rows
-
-
 @bare_kernel
-def _fill(
-    law: Law,
-    before: Mesh,
-    after: Mesh,
-    negligible: float,
-    logs: Floats,
-    plain_sums: Floats,
-    may_split: bool,
-    rows: Rows,
-    room: Landings,
-) -> None:
+def _fill(route: _Route, goal: _Goal, rows: Rows, room: Landings) -> bool:
+    """Write the rows. False if the landings of one could not be found."""
+    law, before, after, _ = route
     anchor, inner, first, start, weights, cut, log_sum, gain = rows
     nearest, last, table = 1, len(after.logit) - 1, room.groups
     weights[0], start[1] = 1.0, 1  # a run that has ended stays at its end
@@ -121,12 +123,12 @@ def _fill(
         while nearest < last - 1 and after.logit[nearest] + after.logit[nearest + 1] < 2 * logit:
             nearest += 1
         draw = laws.draw_from(law, before.mutants[row], before.wild[row], logit, table)
-        base, plain_sum = (logs[nearest], plain_sums[row]) if len(logs) else (0.0, 0.0)
-        found, log_sum[row], gain[row] = _sum(
-            draw, table, after, negligible, logs, base, plain_sum, may_split, room
+        base, plain_sum = (
+            (goal.logs[nearest], goal.plain_sums[row]) if len(goal.logs) else (0.0, 0.0)
         )
-        if not found:
-            return
+        found, log_sum[row], gain[row] = _sum(draw, route, goal, base, plain_sum, room)
+        if not found or np.isnan(log_sum[row]):
+            return False
         if room.k[found - 1] < draw.most:
             cut[row] = cell_of(after, draw.mutants + room.k[found - 1]) + 1
         first[row], length = landings.share_out(found, room, weights[start[row] :])
@@ -136,24 +138,18 @@ def _fill(
         anchor[row] = 0 if kept < 0.5 else last if kept > after.wild[0] - 0.5 else nearest
     anchor[-1] = inner[-1] = first[-1] = last
     weights[start[-2]], start[-1] = 1.0, start[-2] + 1
+    return True
 
 
 @inline
 def _sum(
-    draw: Draw,
-    table: Floats,
-    after: Mesh,
-    negligible: float,
-    logs: Floats,
-    base: float,
-    plain_sum: float,
-    may_split: bool,
-    room: Landings,
+    draw: Draw, route: _Route, goal: _Goal, base: float, plain_sum: float, room: Landings
 ) -> tuple[int, float, float]:
     """Weigh the landings of a row. Gives their number, and the row's `log_sum` and `gain`."""
+    after, negligible, logs, table = route.after, route.negligible, goal.logs, room.groups
     peak = usual = min(max(np.rint(-laws.above_mean(draw, table, 0.0)), draw.least), draw.most)
     low, high = draw.most, draw.least
-    if may_split and draw.least < draw.most:
+    if goal.may_split and draw.least < draw.most:
         peak, low, high = landings.peaks(draw, table, after, logs, negligible)
     if len(logs) or draw.tilt:
         peak = landings.peak(draw, table, after, logs, base, peak)

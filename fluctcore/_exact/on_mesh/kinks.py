@@ -132,7 +132,7 @@ def narrow_for(
 
 def near_blurred(cycle: Cycle, logs: Floats) -> Bools:
     """Whether each rich and then each poor node is within reach of a blurred kink."""
-    is_near = np.zeros(cycle.size, bool)
+    is_near = np.zeros(cycle.meshes.size, bool)
     for half, kink in _blurred(cycle, logs):
         is_near[half.own][kink.around()] = True
     return is_near

@@ -7,12 +7,11 @@ two nodes, a function is the polynomial in y through the 16 nearest nodes, the c
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._jit import inline, kernel
+from fluctcore._jit import bare_kernel, inline, kernel
 from fluctcore._simd import VECTOR_LANES, Lanes, add_up, load, spread, store, where
 from fluctcore._types import Floats
 
@@ -32,22 +31,31 @@ class Mesh(NamedTuple):
     barycentric: Floats  # for each cell, the weights of its stencil in the barycentric formula
 
 
-def meshes(N: int, M: int, logits: Floats) -> tuple[Mesh, Mesh]:
-    """The rich and the poor state's meshes, with nodes as near to these logits as counts allow.
+class Meshes:
+    """The rich and the poor state's meshes, with nodes as near to some logits as counts allow.
 
     Wherever they are more than one count apart, the poor nodes have exactly the frequencies of the
     rich ones, though their counts are then not whole. A run may last 1e12 cycles, and would add up
     the error of passing from one mesh to another in each.
+
+    A vector over both has a value for each rich and then each poor node.
     """
-    rich, poor = _nodes(float(N), float(M), logits)
-    return _mesh(rich), _mesh(poor)
 
+    def __init__(self, N: int, M: int, logits: Floats) -> None:
+        self.rich, self.poor = map(_mesh, _nodes(float(N), float(M), logits))
+        self.logit = np.concatenate([self.rich.logit, self.poor.logit])
+        split, self.size = len(self.rich.logit), len(self.logit)
+        self.in_rich, self.in_poor = slice(0, split), slice(split, None)
+        self.lost, self.fixed = np.array([0, split]), np.array([split - 1, self.size - 1])
+        self.order = self.logit.argsort(kind="stable")  # the nodes, by their frequency
+        self.position = self.order.argsort()  # of each node in that order
 
-@lru_cache(maxsize=256)
-def whole_meshes(N: int, M: int) -> tuple[Mesh, Mesh]:
-    """Meshes on which every count is a node."""
-    counts = np.arange(1, N)
-    return meshes(N, M, np.log(counts / counts[::-1]))
+    def roughness(self, functions: Floats) -> Floats:
+        """For each row of a table, at each node, about the error of interpolating there."""
+        out = np.zeros(functions.shape)
+        _roughness(self.rich, functions, 0, out)
+        _roughness(self.poor, functions, self.in_poor.start, out)
+        return out
 
 
 def _mesh(nodes: Floats) -> Mesh:
@@ -183,14 +191,21 @@ def has_every_count_around(mesh: Mesh, node: int) -> bool:
     return bool(mutants[node] - mutants[node - 1] == 1 and mutants[node + 1] - mutants[node] == 1)
 
 
-@kernel
 def roughness(mesh: Mesh, values: Floats) -> Floats:
-    """For each node, about the error of interpolating there: the polynomial's highest term."""
-    out = np.zeros(len(values))
-    for node in range(1, len(values) - 1):
+    """At each node of one state, about the error of interpolating a function there."""
+    out = np.zeros((1, len(values)))
+    _roughness(mesh, values[None], 0, out)
+    return out[0]
+
+
+@bare_kernel
+def _roughness(mesh: Mesh, table: Floats, first: int, out: Floats) -> None:
+    """The polynomial's highest term. The functions are rows of the table, from column `first`."""
+    nodes = len(mesh.logit)
+    for node in range(1, nodes - 1):
         if not has_every_count_around(mesh, node):
             weights = load(mesh.barycentric, node * STENCIL)
-            around = load(values, stencil_of(node, len(values))) - values[node]
-            size = add_up(where(weights > 0.0, weights, 0.0 - weights))
-            out[node] = abs(add_up(weights * around)) / size
-    return out
+            weights = weights * (1 / add_up(where(weights > 0.0, weights, 0.0 - weights)))
+            for row in range(len(table)):
+                around = load(table[row], first + stencil_of(node, nodes))
+                out[row, first + node] = abs(add_up(weights * (around - table[row, first + node])))

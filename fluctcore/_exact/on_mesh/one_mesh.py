@@ -75,7 +75,8 @@ def _time_to_absorption(cycle: Cycle, plain: Equations, guess: Floats | None) ->
 
 
 def _relative_roughness(cycle: Cycle, *functions: Floats) -> Floats:
-    return np.max([cycle.roughness(f) / (abs(f) + 1e-300) for f in functions], axis=0)
+    table = np.array(functions)
+    return (cycle.meshes.roughness(table) / (abs(table) + 1e-300)).max(axis=0)
 
 
 def _linear(
@@ -84,7 +85,7 @@ def _linear(
     """The outcome, or None if u is too steep to be solved for as it is."""
     u = plain.chance(np.exp(earlier.values[0]) if earlier else None)
     logs = np.log(u)
-    logs[cycle.lost] = 0
+    logs[cycle.meshes.lost] = 0
     least = _LEAST_PERIODIC_CHANCE if cycle.problem.is_periodic else _LEAST_CHANCE
     if not logs.min() > math.log(least):
         return None
@@ -96,9 +97,9 @@ def _linear(
     roughness = _relative_roughness(cycle, t_abs, u, weighted)
     if not roughness.max() < _ROUGHEST_CHANCE:
         return None
-    logs[cycle.lost] = NEVER
+    logs[cycle.meshes.lost] = NEVER
     solution = Solution(cycle.meshes, np.array([logs, t_abs, weighted / (u + 1e-300)]))
-    return Outcome(solution, narrowing_for(roughness), True, np.zeros(cycle.size, bool))
+    return Outcome(solution, narrowing_for(roughness), True, np.zeros(cycle.meshes.size, bool))
 
 
 def _newton(
@@ -106,7 +107,7 @@ def _newton(
 ) -> tuple[Floats, Conditioned]:
     """ln u, and the equations in its units."""
     logs = earlier.values[0].copy() if earlier else guess.log_chances(cycle.problem, cycle.meshes)
-    logs[cycle.lost], logs[cycle.fixed] = NEVER, 0
+    logs[cycle.meshes.lost], logs[cycle.meshes.fixed] = NEVER, 0
     last = math.inf
     for _ in range(_NEWTON_STEPS):
         equations = switching.toward(logs)
@@ -129,5 +130,7 @@ def _newton(
 
 
 def _narrowing(cycle: Cycle, logs: Floats, equations: Conditioned) -> Floats:
-    roughness = cycle.roughness(logs) / log_units(logs) * ~kinks.near_blurred(cycle, logs)
+    roughness = (
+        cycle.meshes.roughness(logs[None])[0] / log_units(logs) * ~kinks.near_blurred(cycle, logs)
+    )
     return np.minimum(equations.narrowing, narrowing_for(roughness))

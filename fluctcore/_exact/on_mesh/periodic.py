@@ -105,7 +105,7 @@ class _Equations:
         """About (I - C)**-1 f, which is f + (I - C)**-1 C f."""
         if not self.is_guided:
             return f
-        source = np.zeros(self.cycle.size)
+        source = np.zeros(self.cycle.meshes.size)
         source[self.rich.half.own] = self.rich.rates.jumping * jumps.mean(self.rich.rates.jump, f)
         return f + self.guide.solve(source)[self.poor.half.own]
 

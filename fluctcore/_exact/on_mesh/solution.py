@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.mesh import REACH, Mesh, interpolate
+from fluctcore._exact.on_mesh.mesh import REACH, Meshes, interpolate
 from fluctcore._types import Bools, Floats
 
 # An error in ln u is measured against 1 + SHARE_OF_LOG |ln u|, since no float holds a logarithm of
@@ -15,7 +15,7 @@ SHARE_OF_LOG = 1e-4
 class Solution(NamedTuple):
     """A row for each result, and a column for each rich and then each poor node."""
 
-    meshes: tuple[Mesh, Mesh]
+    meshes: Meshes
     values: Floats
 
     @property
@@ -24,24 +24,26 @@ class Solution(NamedTuple):
 
     def at(self, state: int, mutants: Floats) -> Floats:
         """The results from these whole counts of the rich state, which is 0, or of the poor."""
-        return self._interpolate(state, mutants, self.meshes[state].wild[0] - mutants)
+        mesh = self.meshes.poor if state else self.meshes.rich
+        return self._interpolate(state, mutants, mesh.wild[0] - mutants)
 
-    def on(self, meshes: tuple[Mesh, Mesh]) -> "Solution":
+    def on(self, meshes: Meshes) -> "Solution":
         """The same solution at the nodes of other meshes."""
-        parts = [self._interpolate(state, m.mutants, m.wild) for state, m in enumerate(meshes)]
-        return Solution(meshes, np.concatenate(parts, axis=1))
+        rich = self._interpolate(0, meshes.rich.mutants, meshes.rich.wild)
+        poor = self._interpolate(1, meshes.poor.mutants, meshes.poor.wild)
+        return Solution(meshes, np.concatenate([rich, poor], axis=1))
 
     def _interpolate(self, state: int, mutants: Floats, wild: Floats) -> Floats:
-        first = state * len(self.meshes[0].logit)
-        return interpolate(self.meshes[state], self.values, first, mutants, wild)
+        meshes = self.meshes
+        mesh, own = (meshes.poor, meshes.in_poor) if state else (meshes.rich, meshes.in_rich)
+        return interpolate(mesh, self.values, own.start, mutants, wild)
 
     def without(self, is_doubtful: Bools) -> "Solution":
         """The same, but NaN at these nodes and those around them, which may agree by chance."""
         if not is_doubtful.any():
             return self
         is_near = np.convolve(is_doubtful, np.ones(2 * REACH + 1), "same") > 0
-        split = len(self.meshes[0].logit)
-        is_near[[0, split - 1, split, -1]] = False  # there the run has ended
+        is_near[self.meshes.lost] = is_near[self.meshes.fixed] = False
         return Solution(self.meshes, np.where(is_near, np.nan, self.values))
 
     def units(self) -> Floats:

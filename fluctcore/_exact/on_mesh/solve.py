@@ -10,11 +10,10 @@ import numpy as np
 
 from fluctcore._exact.on_mesh import guess, kinks
 from fluctcore._exact.on_mesh.cycle import Care, Cycle
-from fluctcore._exact.on_mesh.mesh import whole_meshes
 from fluctcore._exact.on_mesh.one_mesh import Outcome, sketch_on, solve_on
 from fluctcore._exact.on_mesh.problem import Problem, problem_of
 from fluctcore._exact.on_mesh.solution import Solution
-from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing
+from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing, whole_meshes
 from fluctcore._exact.on_mesh.stochastic import Stochastic
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
@@ -111,7 +110,7 @@ def _checks(
 
 def _cycle(problem: Problem, spacing: Spacing, level: int, care: Care | None) -> Cycle:
     meshes = spacing.meshes(problem.rich.size, problem.poor.size)
-    if len(meshes[0].logit) > _MOST_NODES:
+    if len(meshes.rich.logit) > _MOST_NODES:
         raise SolveError("the mesh needs too many nodes")
     return Cycle(problem, meshes, _NEGLIGIBLE + 3 * level, level, care)
 
@@ -137,10 +136,10 @@ def solve_whole(model: Model) -> Solution:
     equations = Stochastic(cycle).plain()
     u = equations.chance()
     values = np.array([u, equations.time(cycle.ones), equations.time(u)])
-    values[0, cycle.lost] = 1
+    values[0, cycle.meshes.lost] = 1
     if not (values[0].min() > 1e-200 and values[1].max() < 1e50):
         raise SolveError("the results are beyond the range of a float")
     values[2] /= values[0]
     values[0] = np.log(values[0])
-    values[0, cycle.lost] = NEVER
+    values[0, cycle.meshes.lost] = NEVER
     return Solution(cycle.meshes, values)

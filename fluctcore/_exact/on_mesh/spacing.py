@@ -1,11 +1,13 @@
 """How far apart the nodes are, as a function of the logit, and how that adapts to a solution."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.mesh import STENCIL, Mesh, meshes
+from fluctcore._exact.on_mesh.mesh import STENCIL, Meshes
+from fluctcore._exact.on_mesh.reuse import KEPT, MOST_SHARED_NODES
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
 
@@ -22,17 +24,18 @@ class Spacing(NamedTuple):
     width: Floats
     grade: float  # the most by which a cell is wider than the next, as a share
 
-    def meshes(self, N: int, M: int) -> tuple[Mesh, Mesh]:
-        return meshes(N, M, _march(self.logit, self.width, float(N)))
+    def meshes(self, N: int, M: int) -> Meshes:
+        logits = _march(self.logit, self.width, float(N))
+        is_shared = 2 * len(logits) <= MOST_SHARED_NODES
+        return _shared_meshes(N, M, logits.tobytes()) if is_shared else Meshes(N, M, logits)
 
     def finer(self) -> "Spacing":
         return self._replace(width=FINER * self.width)
 
-    def adapted(self, meshes: tuple[Mesh, Mesh], narrowing: Floats) -> "Spacing":
+    def adapted(self, meshes: Meshes, narrowing: Floats) -> "Spacing":
         """Narrower by a factor at each rich and then each poor node."""
-        logit = np.concatenate([mesh.logit for mesh in meshes])
-        order = np.argsort(logit)[2:-2]  # without the ends
-        logit, narrowing = logit[order], np.clip(narrowing[order], _MOST_NARROWING, 1)
+        order = meshes.order[2:-2]  # without the ends
+        logit, narrowing = meshes.logit[order], np.clip(narrowing[order], _MOST_NARROWING, 1)
         width = narrowing * np.interp(logit, self.logit, self.width)
         return self._replace(logit=logit, width=width).graded()
 
@@ -47,6 +50,18 @@ class Spacing(NamedTuple):
 EVEN = Spacing(np.linspace(-7, 7, 15), np.full(15, WIDEST), grade=0.1)
 # A kink is told from a smooth bend by its width in cells, and is felt for some dozens of cells.
 FOR_KINKS = Spacing(EVEN.logit, np.full(15, 0.09), grade=0.03)
+
+
+@lru_cache(KEPT)
+def _shared_meshes(N: int, M: int, logits: bytes) -> Meshes:
+    return Meshes(N, M, np.frombuffer(logits).copy())
+
+
+@lru_cache(KEPT)
+def whole_meshes(N: int, M: int) -> Meshes:
+    """Meshes on which every count is a node."""
+    counts = np.arange(1, N)
+    return Meshes(N, M, np.log(counts / counts[::-1]))
 
 
 def narrowing_for(roughness: Floats) -> Floats:

@@ -38,7 +38,7 @@ def plain_rates(half: Half) -> Rates:
 class _Equations:
     def __init__(self, cycle: Cycle, rich: Rates, poor: Rates) -> None:
         self.cycle, self.system = cycle, BothStates(cycle.meshes, rich, poor)
-        self.steps = np.zeros(cycle.size)  # their lengths
+        self.steps = np.zeros(cycle.meshes.size)  # their lengths
         for half in cycle.halves:
             self.steps[half.own][1:-1] = half.state.step
 
@@ -51,7 +51,7 @@ class _Equations:
 
 class _Conditioned(_Equations):
     def __init__(self, cycle: Cycle, logs: Floats) -> None:
-        rates, self.misfit, self.narrowing = [], np.empty(cycle.size), cycle.ones
+        rates, self.misfit, self.narrowing = [], np.empty(cycle.meshes.size), cycle.ones
         for half in cycle.halves:
             own, other, chance = logs[half.own], logs[half.other], 1 / half.state.steps
             jump = half.jump.toward(other)
