@@ -189,7 +189,7 @@ def test_a_sample_is_a_scatter(explore, sweep):
     part = ds.sel(N=50)
     judged = Question(over="x").judge(part)
     assert reader.counts("#legend span") == tables.shares(judged)
-    dots = [dot for t in reader.traces("map")[:-1] for dot in zip(t["x"], t["y"], strict=True)]
+    dots = [dot for t in reader.traces("map") for dot in zip(t["x"], t["y"], strict=True)]
     assert sorted(x for x, _ in dots) == sorted(ds.tau.values)
 
     case = part.tau.values.argmax()
@@ -210,7 +210,7 @@ def test_one_solver_along_one_axis(explore, sweep):
     ds = sweep({"parameters": parameters, "solvers": {"exact": {}}}).sel(solver="exact")
     reader = explore(ds, result="t_abs")
     assert reader.text("#map-title") == "t_abs by exact"
-    assert [y for trace in reader.traces("map")[:-1] for y in trace["y"]] == list(ds.t_abs)
+    assert [y for trace in reader.traces("map") for y in trace["y"]] == list(ds.t_abs)
     assert reader.frame.is_disabled("#jump")
     assert not reader.shows("#shares")
 
@@ -244,7 +244,7 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
         name: (list(coordinates), v) for name, v in zip(("t_abs", "t_fix"), values, strict=True)
     }
     ds = xr.Dataset(results, coordinates)
-    monkeypatch.setattr(contents, "MOST_BYTES", 2_000_000)
+    monkeypatch.setattr(contents, "MOST_BYTES", 3_000_000)
     monkeypatch.setattr(selection, "PIECE", 50_000)
     monkeypatch.setattr(written, "sections", lambda *_: [])
     reader = explore(ds, rtol=0.125)
@@ -261,11 +261,20 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
         question = Question(result, of, against, rtol)
         assert_summary(reader, ds, question)
 
-    reader.press("#jump")
-    worst = tables.worst(ds, question, 1)[list(sizes)].to_dict("records")[0]
-    assert {name: float(text) for name, text in reader.terms("#cell-place").items()} == worst
-    assert len(reader.table("#curve-table")) == 3
+    def jump(question):
+        reader.press("#jump")
+        worst = tables.worst(ds, question, 1)[list(sizes)].to_dict("records")[0]
+        assert {name: float(text) for name, text in reader.terms("#cell-place").items()} == worst
+        assert len(reader.table("#curve-table")) == 3
+        return worst
 
+    jump(question)
+    reader.choose(result="t_abs", of="diffusion", against="exact", x_axis="tau", y_axis="s")
+    asked = Question("t_abs", rtol=rtol)
+    through = {name: value for name, value in jump(asked).items() if name not in ("tau", "s")}
+    assert_tiles(reader, asked.judge(ds.sel(through)), "tau", "s")
+
+    reader.choose(result=result, of=of, against=against, x_axis=x, y_axis=y)
     reader.slide(N=0, s=0, s_g=0, x=0)
     deviations, _ = reader.tiles()
     corners = question.judge(ds.isel(N=0, s=0, s_g=0, x=0, r=[0, -1], tau=[0, -1]))["worst"]

@@ -103,13 +103,14 @@ def test_long_axes_share_tiles_until_the_page_fits(monkeypatch, sizes):
     assert set(np.argsort(distances)[-15:]) <= set(found.held.points)
 
 
-def test_the_grid_keeps_its_curves_whole_and_passes_through_the_worst_cell():
+def test_curves_are_whole_and_so_is_the_slice_through_the_worst_cell():
     ds = noise(N=9, r=9, tau=25, s=13, x=5)
     ds.t_abs[0, 3, 5, 17, 2, 1] = 100
     offer = Offer(ds, Question("t_abs"), ["t_abs"])
     held = reduced(offer, Names.of(ds), extremes_of(offer), 40_000)
     assert 20_000 < len(held.points) <= 40_000
-    assert len(held.grid[-1]) == 5
-    for labels, size, worst in zip(held.grid, offer.shape, (3, 5, 17, 2, 1), strict=True):
-        assert {0, worst, size - 1} <= set(labels)
-    assert len(held.points) == 5 * len(set(held.points // 5))
+    is_held = np.isin(np.arange(ds.t_abs[0].size), held.points).reshape(offer.shape)
+    assert is_held[3, 5].all()
+    assert is_held[np.ix_(*held.grid)].all()
+    assert (is_held.all(-1) == is_held.any(-1)).all()
+    assert [(labels[0], labels[-1] + 1) for labels in held.grid] == [(0, n) for n in offer.shape]

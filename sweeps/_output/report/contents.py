@@ -38,12 +38,10 @@ class Contents:
 def contents_of(offer: Offer, names: Names) -> Contents:
     """Every point if there is room, and else as many as fit."""
     size = math.prod(offer.shape)
-    floats = sum(array.size for array in offer.columns().values() if array.dtype.kind == "f")
-    floats += sum(offer.ds[name].size for name in names.varying)
-    room = min(int(size * MOST_BYTES / (floats * _BYTES_OF_A_FLOAT)), _MOST_POINTS)
+    room = size if size <= _MOST_POINTS else min(_usual_room(offer, names), _MOST_POINTS)
     extremes: list[Extremes] = []
     while True:
-        if size <= room or size == 1:
+        if size <= room:
             held = everything(offer.shape)
         else:
             extremes = extremes or extremes_of(offer)
@@ -52,6 +50,13 @@ def contents_of(offer: Offer, names: Names) -> Contents:
         if len(text) <= MOST_BYTES or len(held.points) > room:  # the worst cells stay, regardless
             return Contents(text, held)
         room = int(len(held.points) * _SAFETY * MOST_BYTES / len(text))
+
+
+def _usual_room(offer: Offer, names: Names) -> int:
+    """The number of points that fit, if they compress as well as most do."""
+    floats = sum(array.size for array in offer.columns().values() if array.dtype.kind == "f")
+    floats += sum(offer.ds[name].size for name in names.varying)
+    return int(math.prod(offer.shape) * MOST_BYTES / (floats * _BYTES_OF_A_FLOAT))
 
 
 def _data(offer: Offer, names: Names, held: Held, extremes: list[Extremes]) -> JsonTable:

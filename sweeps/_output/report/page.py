@@ -21,6 +21,10 @@ from sweeps._query.description import attribute
 from sweeps._query.scales import is_numeric
 from sweeps._query.selection import axes_of
 
+# Up to this size a dataset is read once, and not by each part of the page. That is quicker, and
+# all parts then show the same state of an archive that is still running.
+_MOST_LOADED_BYTES = 200e6
+
 
 def page(
     ds: xr.Dataset, question: Question | None, results: list[str], scope: str, census: Census | None
@@ -28,6 +32,8 @@ def page(
     """With one solver there is no question. `census` is of the whole archive, if at hand."""
     if not all(ds.sizes.values()):
         raise InputError("the selection is empty.")
+    if ds.nbytes <= _MOST_LOADED_BYTES:
+        ds = ds.compute()
     sections = written.sections(ds, question) if question else []
     names, offer = Names.of(ds), Offer(_in_order(ds), question, results)
     contents = contents_of(offer, names)

@@ -2,7 +2,8 @@
 
 It holds a thinner grid, on which a reader moves through slices. Beside that it holds, for every
 comparison, the worst cells and those that decide each tile of a map of the worst over all the other
-axes. Such a map is therefore the same as if the page held everything.
+axes. Such a map is therefore the same as if the page held everything. A jump to the very worst cell
+finds a whole slice round it.
 """
 
 import math
@@ -17,7 +18,7 @@ from sweeps._output.report.offer import Offer
 from sweeps._output.report.peaks import band_widths
 from sweeps._query.compare import as_names
 
-_SHARE_FOR_THE_WORST = 0.6  # of the points at most, so that the grid still has room
+_SHARE_FOR_DECIDING, _SHARE_FOR_SLICES = 0.6, 0.1  # of the points at most, to leave the grid room
 _LONGEST_CURVE = 101  # points, which is x in steps of 0.01
 _FEWEST_BANDS_FOR_CURVES = 32  # a map is not made coarser than this for the sake of its curves
 _LEAST_ROOM = 500  # points of the grid that an axis must leave to the others, to stay whole
@@ -32,13 +33,11 @@ class Held:
         points: Their numbers in the flattened grid, in order.
         grid: For each axis, the positions of the labels at which all combinations are held.
         widths: For each axis, how many labels share a tile in a map of the worst.
-        has_curves: Whether every point comes with its curve.
     """
 
     points: Ints
     grid: list[Ints]
     widths: list[int]
-    has_curves: bool = True
 
 
 def everything(shape: tuple[int, ...]) -> Held:
@@ -48,24 +47,13 @@ def everything(shape: tuple[int, ...]) -> Held:
 def reduced(offer: Offer, names: Names, extremes: list[Extremes], room: int) -> Held:
     """About `room` points."""
     curves = _Curves(offer, names)
+    bands, deciding = _deciding(extremes, curves, int(_SHARE_FOR_DECIDING * room))
     worst = curves.through(_union([each.worst for each in extremes]))
-    bands, allowed = MOST_BANDS, _SHARE_FOR_THE_WORST * room
-    while True:
-        deciding = _union([each.deciding(bands) for each in extremes])
-        if has_curves := curves.count_through(deciding) <= allowed:
-            deciding = curves.through(deciding)
-        if (
-            has_curves
-            or bands == 1
-            or (bands <= _FEWEST_BANDS_FOR_CURVES and len(deciding) <= allowed)
-        ):
-            break
-        bands //= 2
-    extra = np.union1d(worst, deciding)
-    very_worst = _union([each.worst[:1] for each in extremes if offer.is_asked(each.pair)])
-    grid = _thinner_grid(offer, names, curves, very_worst, max(room - len(extra), 1))
-    on_grid = np.ravel(np.ravel_multi_index(np.ix_(*grid), offer.shape))
-    return Held(np.union1d(on_grid, extra), grid, band_widths(offer.shape, bands), has_curves)
+    slices = _worst_slices(offer, names, extremes, curves, int(_SHARE_FOR_SLICES * room))
+    extra = _union([deciding, worst, slices])
+    grid = _thinner_grid(offer, names, curves, max(room - len(extra), 1))
+    points = np.union1d(_numbers(grid, offer.shape), extra)
+    return Held(points, grid, band_widths(offer.shape, bands))
 
 
 class _Curves:
@@ -76,6 +64,7 @@ class _Curves:
         self._size = 1 if self.axis is None else offer.shape[self.axis]
         self._stride = 1 if self.axis is None else math.prod(offer.shape[self.axis + 1 :])
         self.positions = _spread_out(self._size, min(self._size, _LONGEST_CURVE))
+        self.are_whole = len(self.positions) == self._size
 
     def count_through(self, cells: Ints) -> int:
         return max(len(self._starts(cells)) * len(self.positions), len(cells))
@@ -87,24 +76,46 @@ class _Curves:
         return np.unique(cells - cells // self._stride % self._size * self._stride)
 
 
-def _thinner_grid(
-    offer: Offer, names: Names, curves: _Curves, very_worst: Ints, room: int
-) -> list[Ints]:
-    """Its labels are evenly spread, and pass through the very worst cells where they can."""
-    whole = (
-        [] if curves.axis is None or offer.shape[curves.axis] > _LONGEST_CURVE else [curves.axis]
-    )
+def _deciding(extremes: list[Extremes], curves: _Curves, room: int) -> tuple[int, Ints]:
+    """The most bands along an axis for which the deciding cells fit, and those cells."""
+    bands = MOST_BANDS
+    while True:
+        cells = _union([each.deciding(bands) for each in extremes])
+        if curves.count_through(cells) <= room:
+            return bands, curves.through(cells)
+        if bands == 1 or (bands <= _FEWEST_BANDS_FOR_CURVES and len(cells) <= room):
+            return bands, cells
+        bands //= 2
+
+
+def _worst_slices(
+    offer: Offer, names: Names, extremes: list[Extremes], curves: _Curves, room: int
+) -> Ints:
+    """The first map in full, through the worst cell of as many comparisons as fit."""
+    spanned = {curves.axis, *(i for i, axis in enumerate(offer.axes) if axis in names.plane)}
+    size = math.prod(length for axis, length in enumerate(offer.shape) if axis in spanned)
+    found = _union([])
+    for each in sorted(extremes, key=lambda each: not offer.is_asked(each.pair)):
+        if len(each.worst) and len(found) + size <= room:
+            through = enumerate(np.unravel_index(each.worst[:1], offer.shape))
+            box = [np.arange(offer.shape[axis]) if axis in spanned else at for axis, at in through]
+            found = np.union1d(found, _numbers(box, offer.shape))
+    return found
+
+
+def _thinner_grid(offer: Offer, names: Names, curves: _Curves, room: int) -> list[Ints]:
+    """Evenly spread labels. Cases are drawn at random instead, if they are a sample, since every
+    other point of a Sobol sequence would miss half of its range."""
+    whole = [curves.axis] if curves.axis is not None and curves.are_whole else []
     whole += [offer.axes.index(a) for a in _reduced_axes(offer) if a in offer.axes]
     whole += [i for i, axis in enumerate(offer.axes) if names.sampled not in (None, axis)]
-    counts, wanted = _counts(offer.shape, whole, room), np.unravel_index(very_worst, offer.shape)
-    grid = []
-    for axis, size, count, labels in zip(offer.axes, offer.shape, counts, wanted, strict=True):
-        if axis == names.sampled:  # every other point of a Sobol sequence would miss half its range
-            positions = np.sort(np.random.default_rng(0).choice(size, count, replace=False))
-        else:
-            positions = _spread_out(size, count)
-        grid.append(_passing_through(positions, labels))
-    return grid
+    counts, random = _counts(offer.shape, whole, room), np.random.default_rng(0)
+    return [
+        np.sort(random.choice(size, count, replace=False))
+        if axis == names.sampled
+        else _spread_out(size, count)
+        for axis, size, count in zip(offer.axes, offer.shape, counts, strict=True)
+    ]
 
 
 def _reduced_axes(offer: Offer) -> list[str]:
@@ -118,13 +129,16 @@ def _counts(shape: tuple[int, ...], whole: list[int], room: int) -> list[int]:
     for axis in whole:
         if counts[axis] == 1 and math.prod(counts) * shape[axis] * _LEAST_ROOM <= room:
             counts[axis] = shape[axis]
+
+    def grown(axis: int) -> int:
+        return min(int(counts[axis] * _GROWTH + 1) | 1, shape[axis])
+
     growing = [axis for axis, size in enumerate(shape) if counts[axis] < size]
     while growing:
-        axis = min(growing, key=lambda a: (math.log(counts[a], shape[a]), -shape[a]))
-        more = min(int(counts[axis] * _GROWTH + 1) | 1, shape[axis])
-        fits = math.prod(counts) // counts[axis] * more <= room
-        counts[axis] = more if fits else counts[axis]
-        if not fits or more == shape[axis]:
+        axis = min(growing, key=lambda a: (counts[a] > 1, math.log(grown(a), shape[a])))
+        fits = math.prod(counts) // counts[axis] * grown(axis) <= room
+        counts[axis] = grown(axis) if fits else counts[axis]
+        if not fits or counts[axis] == shape[axis]:
             growing.remove(axis)
     return counts
 
@@ -133,14 +147,9 @@ def _spread_out(size: int, count: int) -> Ints:
     return np.rint(np.linspace(0, size - 1, count)).astype(np.int64)
 
 
-def _passing_through(positions: Ints, wanted: Ints) -> Ints:
-    """Each wanted position replaces the nearest one that is neither wanted nor an end."""
-    positions = positions.copy()
-    for position in wanted:
-        free = 1 + np.flatnonzero(~np.isin(positions[1:-1], wanted))
-        if position not in positions and len(free):
-            positions[free[np.argmin(abs(positions[free] - position))]] = position
-    return np.sort(positions)
+def _numbers(box: list[Ints], shape: tuple[int, ...]) -> Ints:
+    """Of the cells at all combinations of these positions."""
+    return np.ravel(np.ravel_multi_index(np.ix_(*box), shape))
 
 
 def _union(parts: list[Ints]) -> Ints:

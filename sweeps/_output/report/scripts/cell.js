@@ -32,10 +32,10 @@ function valueTerms({ of, against, comparison }, point) {
   return comparison ? [...terms, ["deviation", comparison.text(point)]] : terms;
 }
 
-/** `mark` is null when the pointer has left. */
+/** `mark` is null when the pointer has left, and `marks` while the map is out of date. */
 function showHover(state, marks, mark, pointer) {
   const hover = byId("hover");
-  hover.hidden = !mark || !pointer;
+  hover.hidden = !marks || !mark || !pointer;
   if (hover.hidden) return;
   const names = [...new Set([state.x, state.y, ...state.sweep.given])].filter(Boolean);
   const parts = [

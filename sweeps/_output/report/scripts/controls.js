@@ -96,7 +96,7 @@ class Slider {
     const isWorst = state.worstAxes.includes(axis);
     this.row.hidden = !state.otherAxes.includes(axis);
     this.row.classList.toggle("is-worst", isWorst);
-    this.range.value = axis.grid.indexOf(code);
+    this.range.value = axis.stepNear(code);
     this.range.ariaValueText = axis.label(code);
     this.value.textContent = isWorst ? `all ${countText(axis.size)}` : axis.label(code);
     this.box.checked = isWorst;

@@ -1,39 +1,38 @@
 // Marks as dots: a sample, or a map whose axes follow from others. Worse dots lie on top.
 
-const MOST_DOTS = 12000; // that a browser draws without a long wait
-const SPOTS = [130, 90]; // across and up, each about the size of a dot, and fewer than MOST_DOTS
+const MOST_DOTS = 20000; // that a browser draws without a long wait
+const SPOTS = [160, 100]; // across and up, each about the size of a dot, and fewer than MOST_DOTS
+const AGREEING_RIM = "#2e8b50";
+const SMALLEST_DOT = 3.5; // pixels
+const LARGEST_DOT = 10;
+const SHARE_COVERED = 0.5; // of the plot's area, by dots between those sizes
 
 /** The traces, and how many marks are hidden under worse ones or have no place. */
-function dotTraces(marks, x, y, colours, comparison, symbol = "circle") {
+function dotTraces(marks, x, y, colours, { symbol, area }) {
   const placed = marks.filter(({ point }) => Number.isFinite(x.place(point) + y.place(point)));
-  const badness = (mark) =>
-    mark.verdict === UNKNOWN ? -1 : Math.min(Math.abs(mark.deviation), Number.MAX_VALUE);
-  if (comparison) placed.sort((a, b) => badness(a) - badness(b));
+  const badness = ({ deviation }) => Math.min(Math.abs(deviation) || 0, Number.MAX_VALUE);
+  const layer = ({ verdict }) => [UNKNOWN, AGREE, UNDECIDED, DISAGREE].indexOf(verdict);
+  placed.sort((a, b) => layer(a) - layer(b) || badness(a) - badness(b));
   const drawn = placed.length > MOST_DOTS ? topmost(placed, x, y) : placed;
-  const size = drawn.length > 2000 ? 5 : drawn.length > 300 ? 7 : 10;
+  const fitting = Math.sqrt((SHARE_COVERED * area) / drawn.length);
+  const size = Math.max(SMALLEST_DOT, Math.min(fitting, LARGEST_DOT));
 
   const trace = (own, marker) => ({
     x: own.map(({ point }) => x.place(point)),
     y: own.map(({ point }) => y.place(point)),
     mode: "markers",
-    marker: { size, symbol, ...marker },
+    marker: { size, symbol, color: own.map(colours.of), coloraxis: "coloraxis", ...marker },
     hoverinfo: "none",
     markAt: ({ pointNumber }) => own[pointNumber],
   });
-  const coloured = (own, line) =>
-    trace(own, { color: own.map(colours.of), coloraxis: "coloraxis", line });
-  const hasColour = (mark) => !Number.isNaN(colours.of(mark));
-  const agrees = (mark) => comparison !== null && mark.verdict === AGREE;
+  const grey = drawn.filter((mark) => Number.isNaN(colours.of(mark)));
+  const coloured = drawn.filter((mark) => !Number.isNaN(colours.of(mark)));
+  const agreeing = coloured.filter(({ verdict }) => verdict === AGREE);
+  const others = coloured.filter(({ verdict }) => verdict !== AGREE);
   const traces = [
-    trace(
-      drawn.filter((mark) => !hasColour(mark)),
-      { color: NO_VERDICT },
-    ),
-    coloured(drawn.filter(agrees), { color: INK, width: size / 9 }),
-    coloured(
-      drawn.filter((mark) => hasColour(mark) && !agrees(mark)),
-      { color: "#fff", width: 0.4 },
-    ),
+    trace(grey, { color: NO_VERDICT, coloraxis: undefined }),
+    trace(agreeing, { line: { color: AGREEING_RIM, width: size / 7 } }),
+    trace(others, { line: { color: "#fff", width: symbol === "circle" ? 0 : 0.7 } }),
   ];
   return { traces, hidden: placed.length - drawn.length, unplaced: marks.length - placed.length };
 }

@@ -7,16 +7,26 @@ class Explorer {
     this.controls = new Controls(state, change);
     this.map = new MapPlot(
       (mark, pointer) => showHover(state, this.marks, mark, pointer),
-      (mark) => change(() => (state.cell = mark.point)),
+      (mark) => this.chooseCell(mark.point),
     );
     byId("rule-return")?.addEventListener("click", () => change(() => returnToRule(state)));
     matchMedia("(max-width: 640px)").addEventListener("change", () => change(() => {}));
     addEventListener("scroll", () => showHover(state, this.marks, null));
   }
 
-  /** Changes that come while the page is being drawn, as from a slider, are drawn together. */
-  async change(alter) {
+  change(alter) {
     alter();
+    this.marks = null;
+    return this.drawSoon();
+  }
+
+  chooseCell(point) {
+    this.state.cell = point;
+    return this.drawSoon();
+  }
+
+  /** Changes that come while the page is being drawn, as from a slider, are drawn together. */
+  async drawSoon() {
     this.isStale = true;
     if (this.isDrawing) return;
     this.isDrawing = true;
@@ -37,19 +47,29 @@ class Explorer {
 
   draw() {
     const { state } = this;
-    const worst = state.comparison?.worst(state.rtol) ?? [];
-    this.marks = new Marks(state);
-    const middle = this.marks.all[this.marks.all.length >> 1].point;
-    state.cell = this.marks.nearest(state.cell ?? worst[0] ?? middle);
-    this.controls.show(state, worst.length > 0);
-    showRules(state);
-    showShares(state);
-    showHover(state, this.marks, null);
-    showWorstCells(state, worst, (point) => {
+    const map = this.marks ? this.map.moveRing(state.cell) : this.drawView();
+    showWorstCells(state, this.worst, (point) => {
       this.change(() => state.jumpTo(point));
       byId("views").scrollIntoView({ block: "nearest" });
     });
-    return Promise.all([this.map.draw(state, this.marks), showCell(state)]);
+    return Promise.all([map, showCell(state)]);
+  }
+
+  /** All that does not depend on the chosen cell. That cell must be one that the view covers. */
+  drawView() {
+    const { state } = this;
+    state.keepToGrid();
+    const marks = (this.marks = new Marks(state));
+    this.worst = state.comparison?.worst(state.rtol) ?? [];
+    if (state.cell === null || !marks.shows(state.cell)) {
+      const middle = marks.all[marks.all.length >> 1].point;
+      state.cell = marks.inPlaceOf(state.cell ?? this.worst[0] ?? middle);
+    }
+    this.controls.show(state, this.worst.length > 0);
+    showRules(state);
+    showShares(state);
+    showHover(state, marks, null);
+    return this.map.draw(state, marks);
   }
 }
 

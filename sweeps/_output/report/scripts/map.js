@@ -16,9 +16,13 @@ class MapPlot {
     const colours = colouring(state, marks, isNarrow);
     const [x, y] = mapRulers(state, marks, isNarrow);
     const tiles = marks.areTiles ? tileTraces(marks, x, y, colours) : null;
-    const symbol = tiles ? "diamond" : "circle";
-    const dots = dotTraces(tiles?.between ?? marks.all, x, y, colours, state.comparison, symbol);
-    const traces = [...(tiles?.traces ?? []), ...dots.traces, ring(state.cell, x, y)];
+    const look = {
+      symbol: tiles ? "diamond" : "circle",
+      area: this.plot.clientWidth * this.plot.clientHeight,
+    };
+    const dots = dotTraces(tiles?.between ?? marks.all, x, y, colours, look);
+    const traces = [...(tiles?.traces ?? []), ...dots.traces];
+    this.shapesFor = (cell) => [y.band, ring(x.place(cell), y.place(cell))].filter(Boolean);
     this.finders = traces.map(({ markAt }) => markAt);
     showNotes(state, marks, dots, tiles?.between.length ?? 0);
     await drawPlot(this.plot, traces, {
@@ -26,13 +30,18 @@ class MapPlot {
       yaxis: y.look,
       coloraxis: colours.scale,
       margin: { l: 10, r: 10, t: isNarrow ? 6 : 28, b: 10 },
-      shapes: y.band ? [y.band] : [],
+      shapes: this.shapesFor(state.cell),
       plot_bgcolor: tiles ? NO_VERDICT : "#fff",
       hoverdistance: tiles ? 6 : 20,
       // A zoom outlasts any change that leaves the axes as they are.
       uirevision: JSON.stringify([x.look, y.look]),
     });
     this.listen();
+  }
+
+  /** Far quicker than to draw it all again. */
+  async moveRing(cell) {
+    if (this.shapesFor) await Plotly.relayout(this.plot, { shapes: this.shapesFor(cell) });
   }
 
   listen() {
@@ -49,7 +58,7 @@ class MapPlot {
 function mapRulers(state, marks, isNarrow) {
   const mostTicks = isNarrow ? 6 : 11;
   if (marks.areTiles) {
-    return [tileRuler(state.x, marks.areBands, mostTicks), tileRuler(state.y, marks.areBands, 13)];
+    return [tileRuler(state.x, marks, mostTicks), tileRuler(state.y, marks, 13)];
   }
   const x = nameRuler(state.x, mostTicks);
   if (state.y) return [x, nameRuler(state.y, 11)];
@@ -58,27 +67,21 @@ function mapRulers(state, marks, isNarrow) {
   return [x, deviationRuler(state.comparison, state.rtol, points, 20)];
 }
 
-/** Marks the chosen cell. */
-function ring(point, x, y) {
-  const marker = { symbol: "circle-open", size: 17, color: ACCENT, line: { width: 3 } };
-  const places = { x: [x.place(point)], y: [y.place(point)] };
-  return {
-    ...places,
-    name: "chosen",
-    mode: "markers",
-    marker,
-    hoverinfo: "skip",
-    cliponaxis: false,
-  };
+/** Marks the chosen cell, if it has a place. */
+function ring(xanchor, yanchor) {
+  if (!Number.isFinite(xanchor + yanchor)) return null;
+  // A path, since plotly.js cuts a circle in half if its size is in pixels and its axis is log.
+  const path = "M-8,0 C-8,-11 8,-11 8,0 C8,11 -8,11 -8,0 Z";
+  const anchored = { xanchor, yanchor, xsizemode: "pixel", ysizemode: "pixel" };
+  return { type: "path", path, ...anchored, line: { color: ACCENT, width: 3 } };
 }
 
 function mapTitle({ result, of, against }) {
   return against ? `${result}: ${of.side} against ${against.side}` : `${result} by ${of.side}`;
 }
 
-function mapCaption({ otherAxes, worstAxes, at }) {
-  const fixed = otherAxes.filter((axis) => !worstAxes.includes(axis));
-  const equations = fixed.map((axis) => `${axis.name} = ${axis.label(at.get(axis))}`);
+function mapCaption({ fixedAxes, worstAxes, at }) {
+  const equations = fixedAxes.map((axis) => `${axis.name} = ${axis.label(at.get(axis))}`);
   const worst = listText(worstAxes.map(({ name }) => name));
   const parts = [equations.length && `at ${equations.join(", ")}`, worst && `worst over ${worst}`];
   return parts.filter(Boolean).join("; ");
@@ -97,7 +100,7 @@ function showNotes(state, marks, { hidden, unplaced }, between) {
   byId("legend").replaceChildren(...[AGREE, DISAGREE, UNKNOWN, UNDECIDED].map(key).filter(Boolean));
 
   const banded = planeAxes.filter(({ width }) => marks.areBands && width > 1);
-  const thinned = planeAxes.filter(({ grid, size }) => !marks.areBands && grid.length < size);
+  const thinned = planeAxes.filter(({ grid, size }) => marks.areThinned && grid.length < size);
   const spans = banded.map(({ name, width }) => `${countText(width, "value")} of ${name}`);
   const shares = thinned.map(
     ({ name, grid, size }) =>

@@ -10,7 +10,8 @@ class Mark {
     this.point = point;
     this.deviation = NaN;
     this.cells = 0;
-    this.verdict = AGREE;
+    /** It stays null if there is no comparison. */
+    this.verdict = null;
     this.isPartial = false;
     this.isLeftOut = true;
   }
@@ -24,7 +25,7 @@ class Mark {
       this.deviation = next;
     }
     const verdict = comparison.verdict(point, rtol);
-    if (this.verdict === AGREE || verdict === DISAGREE) this.verdict = verdict;
+    if ((this.verdict ?? AGREE) === AGREE || verdict === DISAGREE) this.verdict = verdict;
     this.isLeftOut &&= comparison.isLeftOut(point);
     this.cells++;
   }
@@ -38,18 +39,18 @@ class Mark {
 
 class Marks {
   constructor(state) {
-    const { sweep, comparison, planeAxes, otherAxes, worstAxes } = state;
+    const { sweep, comparison, planeAxes, fixedAxes, worstAxes } = state;
     this.planeAxes = planeAxes;
     this.areTiles = state.x instanceof Axis && state.y instanceof Axis;
-    this.cellsEach = worstAxes.reduce((cells, axis) => cells * axis.size, 1);
+    this.cellsEach = cellsAlong(worstAxes);
     const lacked = comparison?.lackedAxes.filter((axis) => !planeAxes.includes(axis)) ?? [];
     this.fixed = [
-      ...otherAxes.filter((axis) => !worstAxes.includes(axis)).map((a) => [a, state.at.get(a)]),
+      ...fixedAxes.map((axis) => [axis, state.at.get(axis)]),
       ...lacked.map((axis) => [axis, 0]),
     ];
 
     // A reduced page has the deciding cells of each band of two axes, taken over all the others.
-    const isOverAll = comparison !== null && worstAxes.length === otherAxes.length;
+    const isOverAll = comparison !== null && fixedAxes.length === 0;
     this.areBands = sweep.isReduced && isOverAll && this.areTiles;
     const areSingleLabels = planeAxes.length <= 2 && planeAxes.every(({ width }) => width === 1);
     const areDecided = this.areBands || (isOverAll && areSingleLabels);
@@ -61,6 +62,8 @@ class Marks {
       if (comparison) this.byKey.get(key).add(point, comparison, state.rtol);
     }
     this.all = [...this.byKey.values()];
+    /** Whether they lie on the thinner grid of a reduced page, apart from the worst. */
+    this.areThinned = !this.areBands && this.all.length < cellsAlong(planeAxes);
     if (comparison && !areDecided) {
       for (const mark of this.all) if (mark.cells < this.cellsEach) mark.lacksCells();
     }
@@ -75,9 +78,8 @@ class Marks {
     return this.planeAxes.reduce((key, axis) => key * axis.size + place(axis), 0);
   }
 
-  /** The point itself if the view shows it, and else the one that has taken its place. */
-  nearest(point) {
-    if (this.shows(point)) return point;
+  /** The cell that the map shows where this point would lie. */
+  inPlaceOf(point) {
     return (this.byKey.get(this.keyOf(point)) ?? this.all[0]).point;
   }
 }

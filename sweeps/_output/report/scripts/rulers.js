@@ -31,15 +31,14 @@ function roundestTicks(ticks, most) {
   return best.chosen;
 }
 
-/** Tiles of equal size, one for each label of the axis's grid, or for each of its bands. */
-function tileRuler(axis, areBands, mostTicks) {
-  const firsts = axis.bands?.map(([first]) => first);
-  const bandText = (first) => (axis.scale ? labelText(first, firsts) : first);
-  const labels = (codes) => Array.from(codes, (code) => axis.label(code));
-  const texts = areBands
-    ? (firsts?.map(bandText) ?? labels(axis.values.keys()))
-    : labels(axis.grid);
-  const places = areBands ? null : placesOnGrid(axis);
+/** Tiles of equal size: one for each band, each label of a thinner grid, or simply each label. */
+function tileRuler(axis, { areBands, areThinned }, mostTicks) {
+  const codes = areThinned ? axis.grid : Uint32Array.from(axis.values.keys());
+  const firsts = areBands && axis.bands?.map(([first]) => first);
+  const texts = firsts
+    ? firsts.map((first) => (axis.scale ? labelText(first, firsts) : first))
+    : Array.from(codes, (code) => axis.label(code));
+  const places = placesAmong(axis.positions, codes);
   // A band's tick stands at its first label, which is near its edge.
   const shift = areBands ? 0.5 / axis.width - 0.5 : 0;
   const ticks = texts.map((text, place) => [place + shift, text]);
@@ -55,7 +54,7 @@ function tileRuler(axis, areBands, mostTicks) {
 }
 
 /** A label that is not on the grid lies between those that are. */
-function placesOnGrid({ positions, grid }) {
+function placesAmong(positions, grid) {
   let tile = 0;
   return Array.from(positions, (position, code) => {
     if (grid[tile + 1] === code) tile++;
@@ -94,8 +93,9 @@ function nameRuler(name, mostTicks) {
 
 /** Powers of ten between two sizes, from the largest down, and no more than `most`. */
 function decades(low, high, most) {
-  const first = Math.ceil(Math.log10(low) - 1e-9);
-  const last = Math.floor(Math.log10(high) + 1e-9);
+  const margin = 0.05; // of a decade, as a sample stops just short of its limits
+  const first = Math.ceil(Math.log10(low) - margin);
+  const last = Math.floor(Math.log10(high) + margin);
   const step = Math.max(Math.ceil((last - first + 1) / most), 1);
   const powers = [];
   for (let power = last; power >= first; power -= step) powers.push(Number(`1e${power}`));

@@ -10,7 +10,7 @@ function showRules(state) {
   if (!rules.length) return;
   const own = rules.find((rule) => rule.dataset.result === state.result);
   const applies = own !== undefined && isAsked(state);
-  for (const rule of rules) rule.classList.toggle("is-shown", rule === (own ?? rules[0]));
+  for (const rule of rules) rule.hidden = rule !== (own ?? rules[0]);
   byId("rules").classList.toggle("is-for-another", !applies);
   byId("rule-warning").hidden = applies;
 }
@@ -18,6 +18,6 @@ function showRules(state) {
 /** Go back to the comparison of the rule that is shown. */
 function returnToRule(state) {
   const { asked } = state.sweep;
-  state.compare(document.querySelector(".rule.is-shown").dataset.result, ...asked.sides);
+  state.compare(document.querySelector(".rule:not([hidden])").dataset.result, ...asked.sides);
   state.rtol = asked.rtol;
 }

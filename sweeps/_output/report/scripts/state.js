@@ -79,6 +79,11 @@ class State {
     return this.comparison ? this.otherAxes.filter((axis) => this.over.has(axis)) : [];
   }
 
+  get fixedAxes() {
+    const { worstAxes } = this;
+    return this.otherAxes.filter((axis) => !worstAxes.includes(axis));
+  }
+
   moveTo(axis, code) {
     this.at.set(axis, code);
     this.over.delete(axis);
@@ -90,11 +95,21 @@ class State {
 
   /** Show the slice through a cell. If a reduced page lacks that, show the worst over all. */
   jumpTo(point) {
-    const isOnGrid = (axis) => axis.grid.includes(axis.codes[point]);
-    for (const axis of this.sweep.varyingAxes.filter(isOnGrid)) {
-      this.moveTo(axis, axis.codes[point]);
-    }
-    if (!this.otherAxes.every(isOnGrid)) this.takeWorst(this.sweep.varyingAxes, true);
+    for (const axis of this.sweep.varyingAxes) this.moveTo(axis, axis.codes[point]);
+    if (!this.hasSlice()) this.takeWorst(this.sweep.varyingAxes, true);
     this.cell = point;
+  }
+
+  /** After a jump the sliders may stand off a reduced page's grid, but only on a whole slice. */
+  keepToGrid() {
+    if (this.hasSlice()) return;
+    for (const [axis, code] of this.at) this.at.set(axis, axis.grid[axis.stepNear(code)]);
+  }
+
+  hasSlice() {
+    const fixed = this.fixedAxes.map((axis) => [axis, this.at.get(axis)]);
+    if (fixed.every(([axis, code]) => axis.grid.includes(code))) return true;
+    const held = this.sweep.where((at) => fixed.every(([axis, code]) => axis.codes[at] === code));
+    return held.length === cellsAlong([...this.planeAxes, ...this.worstAxes]);
   }
 }

@@ -51,6 +51,17 @@ class Axis extends Name {
   bandAt(point) {
     return Math.floor(this.positions[this.codes[point]] / this.width);
   }
+
+  /** Which of the grid's labels is nearest to this one. */
+  stepNear(code) {
+    const gap = (step) => Math.abs(this.positions[this.grid[step]] - this.positions[code]);
+    return this.grid.reduce((best, _, step) => (gap(step) < gap(best) ? step : best), 0);
+  }
+}
+
+/** The number of combinations of these axes' labels. */
+function cellsAlong(axes) {
+  return axes.reduce((cells, { size }) => cells * size, 1);
 }
 
 /**
