@@ -99,6 +99,7 @@ def test_each_control_of_a_grid(explore, example):
 def test_awkward_cells_are_judged_as_a_query_judges_them(explore, awkward):
     ds, reader = awkward.sortby("tau"), explore(awkward, result="p_fix")
     over = ["N", "switching", "x"]
+    assert reader.text("#map-caption").startswith("at N = ")  # the worst over all is mostly unknown
     for result, of, against, percent in [
         ("p_fix", "diffusion", "mc", 30),
         ("p_fix", "rough", "exact", 150),
@@ -163,7 +164,7 @@ def test_the_rule_shows_only_beside_its_own_comparison(explore, sweep):
     "sides",
     [
         {"of": {"tau": 1}, "against": {"tau": 1000}, "result": "t_fix"},
-        {"of": "2 * x", "against": "exact"},
+        {"of": "2 * x", "against": "x + Ns / 10"},
     ],
     ids=["labels", "expression"],
 )
@@ -230,7 +231,12 @@ def test_users_text_stays_text_on_a_phone(explore, sweep):
     reader.frame.evaluate("Plotly.Fx.hover('curves', [{curveNumber: 2, pointNumber: 3}])")
     assert reader.text("#curves .hovertext").startswith(f"case = {HOSTILE[3]}, {HOSTILE[1]}: ")
     assert reader.frame.locator("body b, body img[src=x], body a").count() == 0
-    assert reader.frame.evaluate("document.documentElement.scrollWidth") == 390
+    for width in 390, 900, 360:
+        reader.page.set_viewport_size({"width": width, "height": 800})
+        reader.frame.wait_for_function(
+            "() => byId('map')._fullLayout.width === byId('map').clientWidth"
+        )
+        assert reader.frame.evaluate("document.documentElement.scrollWidth") == width
 
 
 def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
@@ -304,6 +310,5 @@ def test_the_page_without_scripts(visit, example, tmp_path):
     assert shown.is_visible("#findings img")
     agreeing = int(ds.sweep.agreement().sum())
     assert f"Agree {agreeing / 45:.1%} ({agreeing})" in shown.inner_text("#findings")
-    shown.click("#findings summary:text('Worst cells')")
     assert f"{ds.sweep.worst().deviation[0]:.6g}" in shown.inner_text("#findings")
     assert "The rule for p_fix: diffusion against exact, within 5%" in shown.inner_text("#rules")

@@ -39,6 +39,11 @@ def test_the_command_writes_a_page_that_needs_nothing_else(command, example, tmp
     assert "Permission is hereby granted" in text
 
 
+def test_two_sides_that_vary_along_few_axes(example, tmp_path):
+    path = sweeps.report(example, tmp_path / "a.html", of="2 * x", against="1 - x")
+    assert "disagree 100.0% (3)" in path.read_text("utf-8")
+
+
 def test_the_path_shows_the_page_in_a_notebook(example, tmp_path):
     path = sweeps.report(sweeps.open(example).isel(solver=0, tau=0, Ns=0, x=0), tmp_path / "a.html")
     assert isinstance(path, Path)

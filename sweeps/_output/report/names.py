@@ -49,7 +49,7 @@ class Names:
         others = [str(name) for name in ds.coords if name not in ("solver", KEPT, *axes)]
         varying = [n for n in others if ds[n].size > 1 and set(ds[n].dims) <= set(axes)]
         columns = [n for n in case_columns(ds) if n in varying] if CASE in axes else []
-        sampled = CASE if is_a_sample(ds) else None
+        sampled = CASE if _is_scattered(ds) else None
         long_axes = [axis for axis in axes if ds.sizes[axis] > 1]
         plane = _plane_of_sample(ds) if sampled else _plane_of_grid(ds, long_axes)
         initial = [name for name in _INITIAL if name in (*long_axes, *columns)]
@@ -67,6 +67,13 @@ class Names:
     @property
     def varying(self) -> list[str]:
         return [*self.axes, *self.columns, *self.implied]
+
+
+def _is_scattered(ds: xr.Dataset) -> bool:
+    """Cases that were numbered from 0, as those of any sample are, have no labels worth showing."""
+    if not sampled_columns(ds):
+        return False
+    return is_a_sample(ds) or (ds[CASE].dtype.kind in "iu" and 0 in ds[CASE].values)
 
 
 def _plane_of_grid(ds: xr.Dataset, axes: list[str]) -> list[str]:

@@ -24,6 +24,7 @@ from sweeps._plot.roles import Layout
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, result_named
+from sweeps._query.selection import axes_of
 
 _DPI = 200  # about two pixels for each of the page's, so that small text stays sharp
 _MOST_DRAWN_CELLS = 1_000_000  # in a still map, which holds them all in memory
@@ -75,8 +76,8 @@ def still_curves(ds: xr.Dataset) -> str | None:
 
 def _still_map(ds: xr.Dataset, question: Question) -> str | None:
     """It takes the worst over all the other axes, since any one slice could miss that."""
-    gone = [*as_names(question.over), *question.paired_axes]
-    free = Names.of(ds.isel({axis: 0 for axis in gone if axis in ds.dims}))
+    left = question.judge(ds)["agreement"].dims
+    free = Names.of(ds.isel({axis: 0 for axis in axes_of(ds) if axis not in left}))
     shown = {dim: ds.sizes[dim] for name in free.plane for dim in ds[name].dims}
     if len(free.plane) < 2 or pd.Series(shown).prod() > _MOST_DRAWN_CELLS:
         return None

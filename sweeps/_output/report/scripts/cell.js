@@ -67,7 +67,9 @@ function markText(state, marks, mark) {
     const all = countText(marks.cellsEach, "cell");
     return ` The worst of the ${countText(mark.cells)} that the page holds, among ${all}.`;
   }
-  return over && ` This cell is the worst over ${over}.`;
+  const own = state.comparison.verdict(mark.point, state.rtol);
+  const aside = own === mark.verdict ? "" : ` Its own verdict is "${own}", and another's decides.`;
+  return over && ` This cell deviates most over ${over}.${aside}`;
 }
 
 async function showCell(state) {
@@ -109,8 +111,7 @@ function showCurveNumbers(state, points) {
 
 function curveNote({ sweep, along }, points) {
   if (along instanceof Axis && points.length < along.size) {
-    const all = countText(along.size, "value");
-    return `For this cell, the page holds ${countText(points.length)} of the ${all} of ${along.name}.`;
+    return `For this cell, the page holds ${along.shareText(points.length)}.`;
   }
   if (!along || points.length > 1) return "";
   const where = sweep.isReduced ? "in the page" : "of the sweep";

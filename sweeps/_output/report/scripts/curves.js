@@ -38,7 +38,15 @@ async function drawCurves(state, points) {
     ...(series.error && { error_y: errorBars(series, points, y.isLog) }),
   }));
   const here = x.place(cell);
-  const chosen = { type: "line", layer: "below", x0: here, x1: here, yref: "paper", y0: 0, y1: 1 };
+  const chosen = {
+    type: "line",
+    layer: "between",
+    x0: here,
+    x1: here,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+  };
   const layout = {
     xaxis: x.look,
     yaxis: y.look,

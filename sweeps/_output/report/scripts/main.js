@@ -3,6 +3,7 @@
 class Explorer {
   constructor(sweep) {
     const state = (this.state = new State(sweep));
+    openOnSomethingKnown(state);
     const change = (alter) => this.change(alter);
     this.controls = new Controls(state, change);
     this.map = new MapPlot(
@@ -10,7 +11,10 @@ class Explorer {
       (mark) => this.chooseCell(mark.point),
     );
     byId("rule-return")?.addEventListener("click", () => change(() => returnToRule(state)));
-    matchMedia("(max-width: 640px)").addEventListener("change", () => change(() => {}));
+    let width = byId("views").clientWidth;
+    new ResizeObserver(() => {
+      if (width !== byId("views").clientWidth) change(() => (width = byId("views").clientWidth));
+    }).observe(byId("views"));
     addEventListener("scroll", () => showHover(state, this.marks, null));
   }
 
@@ -73,6 +77,15 @@ class Explorer {
   }
 }
 
+/** If cells without a verdict would turn most of the first map grey, a slice says more. */
+function openOnSomethingKnown(state) {
+  if (!state.comparison || state.sweep.asked.over.length) return;
+  const { all } = new Marks(state);
+  if (2 * all.filter(({ verdict }) => verdict === UNKNOWN).length <= all.length) return;
+  const [worst] = state.comparison.worst(state.rtol);
+  if (worst !== undefined) state.jumpTo(worst);
+}
+
 /** Half-drawn plots could be read under the wrong title, so the page goes back to its text. */
 function showFailure(error) {
   document.body.classList.remove("has-explorer");
@@ -83,6 +96,7 @@ function showFailure(error) {
 async function start() {
   const [data] = await Promise.all([loadData(), loadPlottingLibrary()]);
   document.body.classList.add("has-explorer");
+  for (const part of document.querySelectorAll("#findings details")) part.open = false;
   await new Explorer(new Sweep(data)).change(() => {});
 }
 

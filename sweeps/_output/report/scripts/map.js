@@ -10,8 +10,9 @@ class MapPlot {
   async draw(state, marks) {
     byId("map-title").textContent = mapTitle(state);
     byId("map-caption").textContent = mapCaption(state);
-    this.plot.hidden = !state.x;
+    this.plot.parentElement.hidden = !state.x;
     if (!state.x) return;
+    this.plot.classList.toggle("is-alone", !state.otherAxes.length);
     const isNarrow = this.plot.clientWidth < NARROW_PLOT;
     const colours = colouring(state, marks, isNarrow);
     const [x, y] = mapRulers(state, marks, isNarrow);
@@ -22,7 +23,8 @@ class MapPlot {
     };
     const dots = dotTraces(tiles?.between ?? marks.all, x, y, colours, look);
     const traces = [...(tiles?.traces ?? []), ...dots.traces];
-    this.shapesFor = (cell) => [y.band, ring(x.place(cell), y.place(cell))].filter(Boolean);
+    this.shapesFor = (cell) =>
+      [tiles?.ground, y.band, ring(x.place(cell), y.place(cell))].filter(Boolean);
     this.finders = traces.map(({ markAt }) => markAt);
     showNotes(state, marks, dots, tiles?.between.length ?? 0);
     await drawPlot(this.plot, traces, {
@@ -31,7 +33,6 @@ class MapPlot {
       coloraxis: colours.scale,
       margin: { l: 10, r: 10, t: isNarrow ? 6 : 28, b: 10 },
       shapes: this.shapesFor(state.cell),
-      plot_bgcolor: tiles ? NO_VERDICT : "#fff",
       hoverdistance: tiles ? 6 : 20,
       // A zoom outlasts any change that leaves the axes as they are.
       uirevision: JSON.stringify([x.look, y.look]),
@@ -102,10 +103,7 @@ function showNotes(state, marks, { hidden, unplaced }, between) {
   const banded = planeAxes.filter(({ width }) => marks.areBands && width > 1);
   const thinned = planeAxes.filter(({ grid, size }) => marks.areThinned && grid.length < size);
   const spans = banded.map(({ name, width }) => `${countText(width, "value")} of ${name}`);
-  const shares = thinned.map(
-    ({ name, grid, size }) =>
-      `${countText(grid.length)} of the ${countText(size, "value")} of ${name}`,
-  );
+  const shares = thinned.map((axis) => axis.shareText(axis.grid.length));
   const notes = [
     marks.all.some((mark) => mark.isPartial) &&
       "The page lacks some of the cells behind this view, so a deviation may be larger than " +

@@ -48,6 +48,8 @@ function axisLook(title, settings) {
 function drawPlot(plot, traces, layout) {
   const isTouched = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
   const look = {
+    width: plot.clientWidth || undefined,
+    height: plot.clientHeight || undefined,
     font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
     margin: { l: 10, r: 10, t: 28, b: 10 },
     showlegend: false,
@@ -56,7 +58,6 @@ function drawPlot(plot, traces, layout) {
     modebar: { bgcolor: "rgba(0, 0, 0, 0)", color: NO_VERDICT, activecolor: INK },
   };
   const config = {
-    responsive: true,
     displayModeBar: plot.clientWidth < NARROW_PLOT ? false : "hover",
     displaylogo: false,
     showTips: false,

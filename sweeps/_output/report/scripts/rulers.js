@@ -42,13 +42,15 @@ function tileRuler(axis, { areBands, areThinned }, mostTicks) {
   // A band's tick stands at its first label, which is near its edge.
   const shift = areBands ? 0.5 / axis.width - 0.5 : 0;
   const ticks = texts.map((text, place) => [place + shift, text]);
+  const rim = 0.005 * texts.length; // room for the outline
   return {
     count: texts.length,
     place: (point) => (areBands ? axis.bandAt(point) : places[axis.codes[point]]),
     look: axisLook(axis.title, {
       ...ticksAt(roundestTicks(ticks, axis.scale ? mostTicks : 3 * mostTicks)),
       showgrid: false,
-      range: [-0.5, texts.length - 0.5],
+      range: [-0.5 - rim, texts.length - 0.5 + rim],
+      showline: false,
     }),
   };
 }

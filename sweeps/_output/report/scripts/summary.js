@@ -10,7 +10,7 @@ function showShares({ comparison, rtol }) {
   const parts = verdicts.map((v) => `${v} ${share(v)} (${countText(shares[v])})`);
   const nearest = shares.rtol === rtol ? "" : " (the nearest tolerance that was counted)";
   byId("shares-text").textContent =
-    `Of all ${countText(total, "cell")}, within ${percentText(shares.rtol)}${nearest}: ` +
+    `Of the sweep's ${countText(total, "cell")}, within ${percentText(shares.rtol)}${nearest}: ` +
     `${parts.join(", ")}.`;
   const segment = (verdict) => {
     const made = element("span", { className: verdict });

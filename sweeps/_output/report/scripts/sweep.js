@@ -48,6 +48,12 @@ class Axis extends Name {
     return this.label(this.codes[point]);
   }
 
+  /** As in "7 of the 25 values of tau". */
+  shareText(count) {
+    const noun = this.name === "case" ? "cases" : `values of ${this.name}`;
+    return `${countText(count)} of the ${countText(this.size)} ${noun}`;
+  }
+
   bandAt(point) {
     return Math.floor(this.positions[this.codes[point]] / this.width);
   }

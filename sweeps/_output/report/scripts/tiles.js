@@ -17,7 +17,16 @@ function tileTraces(marks, x, y, colours) {
   const outlines = [outline(rows, AGREE, "solid"), outline(rows, UNDECIDED, "dot")];
   // A reduced page also holds bad cells between the labels of its grid.
   const between = marks.all.filter((mark) => !isTile(mark));
-  return { traces: [heatmap, ...outlines], between };
+  const corners = { x0: -0.5, x1: x.count - 0.5, y0: -0.5, y1: y.count - 0.5 };
+  // It shows through the tiles that have no colour.
+  const ground = {
+    type: "rect",
+    layer: "below",
+    ...corners,
+    fillcolor: NO_VERDICT,
+    line: { width: 0 },
+  };
+  return { traces: [heatmap, ...outlines], ground, between };
 }
 
 /** A line along each edge between a tile with this verdict and one without. */
