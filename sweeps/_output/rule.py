@@ -11,7 +11,9 @@ from sweeps._output.text import records
 from sweeps._query.compare import as_names
 from sweeps._query.overview import headline
 from sweeps._query.rules.explanation import Explanation
+from sweeps._query.rules.inequalities import number_text
 from sweeps._query.rules.ranges import Range
+from sweeps._spec.labels import label_text
 
 _MOST_RANKED, _MOST_CHOICES = 6, 6  # that are printed
 _WIDTH = 88
@@ -98,6 +100,8 @@ def tested_range(found: Explanation) -> str:
     drawn = found.drawn
     spans = ", ".join(_span(name, values) for name, values in found.ranges.items())
     sentences = [f"Tested on {spans}, with any other parameter at its default."]
+    if found.spec_where:
+        sentences.append(f"The sweep has only the points with {found.spec_where}.")
     if found.is_filtered:
         sentences.append("Only the cells that the filter kept were used.")
     if drawn.share_read < 1:
@@ -114,7 +118,10 @@ def _span(name: str, values: Range) -> str:
     if isinstance(first, str) or isinstance(last, str):
         more = " or others" * (len(values) > _MOST_CHOICES)
         return f"{name} {' or '.join(map(str, values[:_MOST_CHOICES]))}{more}"
-    return f"{name} = {first:g}" if first == last else f"{name} from {first:.3g} to {last:.3g}"
+    if first == last:
+        return f"{name} = {label_text(first)}"
+    low, high = (number_text(float(f"{end:.3g}")) for end in (first, last))
+    return f"{name} from {low} to {high}"
 
 
 def _percent(share: float) -> str:

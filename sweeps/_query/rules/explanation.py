@@ -12,9 +12,9 @@ from scipy import stats
 from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, plural, show
 from sweeps._query.compare import Question, as_names
+from sweeps._query.description import attribute
 from sweeps._query.rules import ranges, ranking
 from sweeps._query.rules.drawing import Cells, Draw, draw
-from sweeps._query.rules.factors import factors_in
 from sweeps._query.rules.fitting import Fit
 from sweeps._query.rules.inequalities import Inequality
 from sweeps._query.rules.limits import meets, with_round_limits
@@ -23,9 +23,9 @@ from sweeps._query.rules.ranges import Range
 from sweeps._query.rules.splitting import FEWEST_MODELS, Split, split
 
 PRECISION = 0.97
-# A rule is fitted to be this many standard errors better than was asked for. One or two make up
-# for its fitting its own cells best, and the rest for the luck of the next sample.
-_MARGIN = 4.5
+# A rule is fitted to be this many standard errors more precise than was asked for. About two make
+# up for its suiting its own cells best, and the others for the luck of this sample and the next.
+_MARGIN = 6.5
 _LEAST_COVERAGE = 0.1  # below which a rule says too little to be worth stating
 _SIGNIFICANCE = 0.01  # at which the test shows that a rule is less precise than was asked for
 
@@ -60,6 +60,7 @@ class Explanation:
 
     Attributes:
         wanted: The precision that was asked for.
+        is_filtered, spec_where: What kept cells out, besides their being unknown.
         why_none: Why there is no rule, as the end of a sentence. It is None if there is one.
         inequalities: All of them must hold. A rule without any says that the sides always agree.
         score: That of `where`, on the cells that were held out.
@@ -71,6 +72,7 @@ class Explanation:
     wanted: float
     drawn: Draw
     is_filtered: bool
+    spec_where: str | None
     why_none: str | None = None
     inequalities: tuple[Inequality, ...] = ()
     score: Score = field(default_factory=Score)
@@ -92,26 +94,21 @@ def explain(ds: xr.Dataset, question: Question, precision: float = PRECISION) ->
             f"precision is a share above 0 and at most 1, such as 0.97; got {show(precision)}."
         )
     drawn = draw(ds, question)
-    found = Explanation(question, float(precision), drawn, KEPT in ds.coords)
+    skipped = attribute(ds, "spec").get("where")
+    found = Explanation(question, float(precision), drawn, KEPT in ds.coords, skipped)
     halves = split(drawn.cells, ranges.own_names(ds))
     if halves.models < FEWEST_MODELS:
         return replace(found, why_none=_too_few(drawn.cells, halves.models))
     given = ranges.given_names(ds)
-    products = Products(*factors_in(drawn.cells, given))
+    products = Products(drawn.cells, given)
     inequalities, leading = _fitted(products, halves, found.wanted, question.rtol)
-    candidates = [*leading, *(each for each in inequalities if each.powers)]
-    expressions = [each.product for each in candidates]
-    expressions += [
-        size.text.strip("()") if size.text[0] == "(" else size.text for size in products.sizes
-    ]
-    expressions += [guard.text for guard in products.guards if guard.operator in ("<", "==")]
     reduced = {name: ds[name].values for name in as_names(question.over)}
     tested = {name: values for name, values in halves.held_out.columns.items() if name in given}
     found = replace(
         found,
         inequalities=tuple(inequalities),
         ranges=ranges.ranges(tested | reduced),
-        ranking=ranking.ranking(expressions, halves.held_out),
+        ranking=ranking.ranking(products, [*leading, *inequalities], halves.held_out),
     )
     score = Score.of(found.where, halves.held_out)
     if why_none := _fault(score, drawn.cells, found.wanted):
@@ -123,12 +120,14 @@ def explain(ds: xr.Dataset, question: Question, precision: float = PRECISION) ->
 def _fitted(
     products: Products, halves: Split, precision: float, rtol: float
 ) -> tuple[list[Inequality], list[Inequality]]:
+    """The rule, and the product that the error follows best, if there is one."""
     cells = halves.fitted
     logs = Logs.of(products.sizes, products.guards, cells)
-    leading, _ = ranking.leading_product(products, logs, cells)
+    leading, is_exact = ranking.leading_product(products, logs, cells)
     most_wrong = _most_wrong(precision, halves.fitted_models * cells.agrees.mean())
-    fit = Fit(products, logs, cells.agrees, halves.fitted_models)
-    fit.run(most_wrong, [leading] if leading else [])
+    fit = Fit(products, logs, cells.agrees, halves.fitted_models, most_wrong)
+    if not (leading and is_exact and fit.is_settled_by(leading)):
+        fit.run([leading] if leading else [])
     inequalities = with_round_limits(fit.bounds, products, cells, fit.price, most_wrong, rtol)
     return inequalities, [Inequality.bounding(leading, products)] if leading else []
 

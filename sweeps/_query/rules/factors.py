@@ -1,6 +1,8 @@
 """What the products in a rule are made of: the sizes of parameters, their signs, and choices."""
 
-from collections.abc import Collection, Iterator
+import itertools
+import keyword
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +13,14 @@ from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
 
 _SHARES = "r", "x"  # for which 1 - r and 1 - x mean something too
+_LEFT_OUT = CASE, "M"  # the number of a case means nothing, and N * r says more than M does
 _MOST_CHOICES = 12  # text with more values than this is a label, and no choice
-_OPPOSITES = {"<": ">=", ">": "<=", "<=": ">", ">=": "<", "==": "!=", "!=": "=="}
+_OPPOSITES = {"<": ">=", ">": "<=", "<=": ">", ">=": "<"}
+_CELLS_FOR_IDENTITIES = 500
 
-# What a factor adds to the length of a rule, where a parameter adds 1. The small surcharges only
-# settle ties, in favour of what the user wrote. M is next to N * r, which says more.
-_LENGTH_OF_DERIVED, _LENGTH_OF_COMPOUND, _LENGTH_OF_M = 1.02, 1.1, 2.2
+# What a factor adds to the length of a rule, where a given name adds 1. These small surcharges
+# settle ties, in favour of what the user wrote.
+_LENGTH_OF_DERIVED, _LENGTH_OF_COMPOUND = 1.02, 1.1
 
 
 @dataclass(frozen=True)
@@ -34,24 +38,17 @@ class Size:
 
 @dataclass(frozen=True)
 class Guard:
-    """A sign or a choice, such as `s < 0`, to which an inequality may be confined."""
+    """A sign or a choice, such as `s < 0`, to which an inequality may be confined.
+
+    Attributes:
+        sign: -1 if it asks for a negative value, 1 if for a positive one, and 0 for a choice.
+    """
 
     name: str
-    operator: str
-    label: str | int
+    text: str
+    opposite: str
     length: float
-
-    @property
-    def text(self) -> str:
-        return f"{self.name} {self.operator} {self.label!r}"
-
-    @property
-    def opposite(self) -> str:
-        return f"{self.name} {_OPPOSITES[self.operator]} {self.label!r}"
-
-    @property
-    def is_inequality(self) -> bool:
-        return not isinstance(self.label, str)
+    sign: int = 0
 
     def values(self, cells: Cells) -> Bools:
         return Expression(self.text).condition(cells.columns.__getitem__)
@@ -66,29 +63,42 @@ def factors_in(cells: Cells, given: Collection[str]) -> tuple[list[Size], list[G
     sizes: list[Size] = []
     guards: list[Guard] = []
     for name in sorted(cells.columns, key=_place_in_a_product):
-        values, length = cells.columns[name], _length_of(name, given)
-        if name == CASE or not name.isidentifier():
+        if name in _LEFT_OUT or not name.isidentifier() or keyword.iskeyword(name):
             continue
+        values, length = cells.columns[name], _length_of(name, given)
         if values.dtype.kind != "f":
             guards += _choices(name, values, length)
         elif np.isfinite(values).all():
             sizes += _sizes(name, values, length)
             guards += _signs(name, values, length)
-    return _distinct_sizes(sizes, cells), _distinct_guards(guards, cells)
+    sizes = _distinct_sizes(sizes, cells)
+    return sizes, _distinct_guards(guards, {size.name for size in sizes}, cells)
+
+
+def identities(sizes: Sequence[Size], cells: Cells) -> list[dict[int, int]]:
+    """The exponents of each three sizes whose product is constant, as that of N s / Ns is."""
+    values = np.reshape([size.values(cells) for size in sizes], (len(sizes), len(cells)))
+    logs = np.log(values[:, values.all(axis=0)][:, :_CELLS_FOR_IDENTITIES])
+    if logs.shape[1] <= len(sizes):
+        return []
+    return [
+        {first: 1, second: one, third: other}
+        for first, second, third in itertools.combinations(range(len(sizes)), 3)
+        for one, other in itertools.product((1, -1), repeat=2)
+        if np.ptp(logs[first] + one * logs[second] + other * logs[third]) < 1e-9
+    ]
 
 
 def _place_in_a_product(name: str) -> tuple[int, str]:
-    """Sizes of the population come first, as in N s, and then the model's own order."""
-    order = ["N", "N_eff", "M", *PARAMETERS, *IMPLIED]
-    return order.index(name) if name in order else len(order), name
+    """Sizes of the population come first, as in N s, and the initial frequency last."""
+    order = ["N", "N_eff", "r", "tau", "s_eff", *PARAMETERS]
+    return order.index(name) if name in order else order.index("start"), name
 
 
 def _length_of(name: str, given: Collection[str]) -> float:
     if name in given:
         return 1.0
-    if name in IMPLIED:
-        return _LENGTH_OF_M if name == "M" else _LENGTH_OF_COMPOUND
-    return _LENGTH_OF_DERIVED
+    return _LENGTH_OF_COMPOUND if name in IMPLIED else _LENGTH_OF_DERIVED
 
 
 def _sizes(name: str, values: Floats, length: float) -> Iterator[Size]:
@@ -96,20 +106,25 @@ def _sizes(name: str, values: Floats, length: float) -> Iterator[Size]:
     may_be_negative = (values < 0).any() or name.partition("_")[0] == "s"
     yield Size(name, f"abs({name})" if may_be_negative else name, length, not values.all())
     if name in _SHARES and (values <= 1).all():
-        yield Size(name, f"(1 - {name})", length * _LENGTH_OF_COMPOUND, bool((values == 1).any()))
+        yield Size(name, f"1 - {name}", length * _LENGTH_OF_COMPOUND, bool((values == 1).any()))
 
 
 def _signs(name: str, values: Floats, length: float) -> Iterator[Guard]:
     if (values < 0).any() and (values > 0).any():
-        for operator in "<", ">", "<=", ">=":
-            yield Guard(name, operator, 0, length)
+        for operator, opposite in _OPPOSITES.items():
+            sign = -1 if "<" in operator else 1
+            yield Guard(name, f"{name} {operator} 0", f"{name} {opposite} 0", length, sign)
 
 
 def _choices(name: str, values: Column, length: float) -> Iterator[Guard]:
     labels = sorted(set(map(str, values)))
-    if 1 < len(labels) <= _MOST_CHOICES:
-        for operator in "==", "!=":
-            yield from (Guard(name, operator, label, length) for label in labels)
+    if len(labels) == 2:
+        one, other = (f"{name} == {label!r}" for label in labels)
+        yield from (Guard(name, one, other, length), Guard(name, other, one, length))
+    elif 2 < len(labels) <= _MOST_CHOICES:
+        for label in labels:
+            one, other = f"{name} == {label!r}", f"{name} != {label!r}"
+            yield from (Guard(name, one, other, length), Guard(name, other, one, length))
 
 
 def _distinct_sizes(sizes: list[Size], cells: Cells) -> list[Size]:
@@ -126,9 +141,13 @@ def _distinct_sizes(sizes: list[Size], cells: Cells) -> list[Size]:
     return [size for size in sizes if size in kept]
 
 
-def _distinct_guards(guards: list[Guard], cells: Cells) -> list[Guard]:
-    """Of two signs that are the same, that of the model's own parameter stays."""
-    kept: dict[bytes, Guard] = {}
-    for guard in guards:
-        kept.setdefault(guard.values(cells).tobytes(), guard)
-    return list(kept.values())
+def _distinct_guards(guards: list[Guard], sized: Collection[str], cells: Cells) -> list[Guard]:
+    """Both s < 0 and Ns < 0 stay if both names are `sized`, so that each can go with its size."""
+    names: dict[bytes, set[str]] = {}
+    kept = []
+    for guard in sorted(guards, key=lambda guard: (guard.name not in sized, guard.length)):
+        alike = names.setdefault(guard.values(cells).tobytes(), set())
+        if not alike or (guard.name in sized and guard.name not in alike):
+            kept.append(guard)
+        alike.add(guard.name)
+    return kept

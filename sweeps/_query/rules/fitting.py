@@ -10,21 +10,27 @@ the rule is wrong seldom enough.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fluctcore._interface import Bools, Floats, Ints
+from fluctcore._interface import Bools, Floats
 from sweeps._query.rules.inequalities import Inequality
-from sweeps._query.rules.products import Costs, Logs, Product, Products, in_batches
+from sweeps._query.rules.losses import Losses
+from sweeps._query.rules.products import Logs, Product, Products
 
 MOST_INEQUALITIES = 6
 
 _PRICE_STEP, _HIGHEST_PRICE = 2.0, 1000
-_BISECTIONS = 5  # of the last step in the price
-# A factor must cut the loss by this share. Among few models it must cut it by more, since some of
-# the thousands of products that are tried will then fit by luck.
-_LEAST_CHARGE, _CHARGE_FOR_LUCK = 0.012, 0.8
+_FINE_PRICE_STEP = 1.15  # at the end, when only the limits move
+# The first products are kept short. A long one would make do for two edges of the region, and
+# neither would then get a bound of its own.
+_LONGEST_AT_FIRST = 4.5
+# A factor must cut the loss by about this share. Among few models it must cut it by more, since
+# some of the thousands of products that are tried will then fit by luck.
+_LEAST_CHARGE, _CHARGE_FOR_LUCK = 0.01, 0.7
 _LENGTH_OF_A_BOUND = 1.0  # beside that of its factors
+_HARD_TO_READ = 8.0  # the length at which a product is charged double
 # The wide search looks at this many cells of each verdict, and passes on its best few products.
 _CELLS_SCREENED, _WIDE, _FINALISTS, _NARROW = 1000, 6, 12, 2
 
@@ -38,78 +44,88 @@ class Bound:
 
 
 class Fit:
-    """The bounds that have been found so far, and the means to improve them."""
+    """The bounds that have been found so far, and the means to improve them.
 
-    def __init__(self, products: Products, logs: Logs, agrees: Bools, models: int) -> None:
+    Args:
+        models: The number of different models among the cells.
+        most_wrong: The share of the cells within the bounds that may disagree.
+    """
+
+    def __init__(
+        self, products: Products, logs: Logs, agrees: Bools, models: int, most_wrong: float
+    ) -> None:
         self._products, self._logs, self._agrees = products, logs, agrees
-        self._short_ones = products.short_ones()
         self._charge = max(_LEAST_CHARGE, _CHARGE_FOR_LUCK / math.sqrt(models))
+        self._most_wrong, self._longest = most_wrong, math.inf
+        self._starts = products.short_ones()
         self.bounds: list[Bound] = []
-        self.price = 1.0
-
-    def run(self, most_wrong: float, hints: Sequence[Product]) -> None:
-        """Find bounds within which at most the share `most_wrong` of the cells disagree."""
         self.price = min(1.0, (1 - most_wrong) / max(most_wrong, 0.5))
-        self._improve(hints)
-        self._improve(hints)
-        if self._share_wrong() <= most_wrong:
-            return
-        while self._share_wrong() > most_wrong and self.price < _HIGHEST_PRICE:
+
+    def is_settled_by(self, product: Product) -> bool:
+        """Take a bound on this product alone, if that makes no mistake."""
+        bound = self._limited(product, self._within())
+        if self._agrees.all() or not np.array_equal(bound.passes, self._agrees):
+            return False
+        self.bounds = [bound]
+        return True
+
+    def run(self, hints: Sequence[Product]) -> None:
+        """`hints` are products from which each search starts, besides the short ones."""
+        self._starts += hints
+        for self._longest in (_LONGEST_AT_FIRST, _LONGEST_AT_FIRST, math.inf):
+            self._improve()
+        lowest = self.price
+        while self._is_too_loose() and self.price < _HIGHEST_PRICE:
             self.price *= _PRICE_STEP
-            self._improve(hints)
-        self._lower_the_price(most_wrong)
-        self._improve(hints)
-        self._lower_the_price(most_wrong)
+            self._improve()
+        self._improve()
+        self.price = max(self.price / _PRICE_STEP, lowest)
+        self._move_the_limits()
+        while self._is_too_loose() and self.price < _HIGHEST_PRICE:
+            self.price *= _FINE_PRICE_STEP
+            self._move_the_limits()
 
-    def _lower_the_price(self, most_wrong: float) -> None:
-        """Move only the limits, to the lowest price at which they are still strict enough."""
-        start = self.bounds
-        low, high = self.price / _PRICE_STEP, self.price * _PRICE_STEP
-        best = high, start
-        for _ in range(_BISECTIONS):
-            self.price, self.bounds = math.sqrt(low * high), list(start)
-            for place in [*range(len(start))] * 2:
-                self.bounds[place] = self._limited(start[place].product, self._within(but=place))
-            if self._share_wrong() <= most_wrong:
-                high, best = self.price, (self.price, self.bounds)
-            else:
-                low = self.price
-        self.price, self.bounds = best
+    def _move_the_limits(self) -> None:
+        for place in [*range(len(self.bounds))] * 2:
+            self.bounds[place] = self._limited(self.bounds[place].product, self._within(but=place))
 
-    def _improve(self, hints: Sequence[Product]) -> None:
+    def _improve(self) -> None:
         """Replace or drop each bound in turn, and then add more for as long as they pay."""
         for _ in range(len(self.bounds)):
-            self._add_the_best([self.bounds.pop(0).product, *hints])
-        while self._add_the_best(hints):
+            self._add_the_best(self.bounds.pop(0).product)
+        while self._add_the_best():
             pass
 
-    def _add_the_best(self, hints: Sequence[Product]) -> bool:
+    def _add_the_best(self, *former: Product) -> bool:
+        """Says whether there was a bound that is worth its length."""
         room = MOST_INEQUALITIES - sum(self._count(bound.product) for bound in self.bounds)
         within = self._within()
         good, bad = (np.flatnonzero(within & side) for side in (self._agrees, ~self._agrees))
-        if room <= 0 or not len(bad) or not len(good) or not self._short_ones:
+        if not (room and len(bad) and len(good) and self._starts):
             return False
-        few = self._judge(good, bad, _CELLS_SCREENED, room)
-        screened = self._products.search(few.costs, [*hints, *self._short_ones], _WIDE)
-        every = self._judge(good, bad, len(within), room)
-        finalists = [*hints, *list(screened)[:_FINALISTS]]
-        product, cost = next(iter(self._products.search(every.costs, finalists, _NARROW).items()))
-        if cost >= every.cost_of_no_bound:
+        # One mistake more keeps the logarithm finite, and the last few cells from buying a bound.
+        lost_already = self._agrees.sum() - len(good) + max(self.price, 1)
+
+        def costs(losses: Losses, products: Sequence[Product]) -> Floats:
+            charges = [self._charge_for(product, room) for product in products]
+            return np.log(lost_already + losses(products)) + charges
+
+        of_a_few, of_all = (
+            partial(costs, Losses(self._logs, good, bad, self.price, most))
+            for most in (_CELLS_SCREENED, len(within))
+        )
+        screened = self._products.search(of_a_few, [*former, *self._starts], _WIDE)
+        best = self._products.search(of_all, [*former, *screened[:_FINALISTS]], _NARROW)[0]
+        if of_all([best])[0] >= math.log(lost_already + self.price * len(bad)):
             return False
-        self.bounds.append(self._limited(product, within))
+        self.bounds.append(self._limited(best, within))
         return True
 
-    def _judge(self, good: Ints, bad: Ints, most: int, room: int) -> "_Judge":
-        def charges(products: Sequence[Product]) -> Floats:
-            return np.array([self._charge_for(product, room) for product in products])
-
-        missed = int(self._agrees.sum()) - len(good)
-        return _Judge(self._logs, good, bad, most, self.price, missed, charges)
-
     def _charge_for(self, product: Product, room: int) -> float:
-        if len(product.guards) >= room and self._count(product) > room:
+        length = self._products.length(product)
+        if length > self._longest or (len(product.guards) >= room and self._count(product) > room):
             return math.inf
-        return self._charge * (_LENGTH_OF_A_BOUND + self._products.length(product))
+        return self._charge * (_LENGTH_OF_A_BOUND + length * (1 + length / _HARD_TO_READ))
 
     def _count(self, product: Product) -> int:
         return max(Inequality.bounding(product, self._products).count, 1)
@@ -125,41 +141,6 @@ class Fit:
         others = [bound.passes for place, bound in enumerate(self.bounds) if place != but]
         return np.all([np.ones_like(self._agrees), *others], axis=0)
 
-    def _share_wrong(self) -> float:
+    def _is_too_loose(self) -> bool:
         within = self._within()
-        return float(np.mean(~self._agrees[within])) if within.any() else 0.0
-
-
-class _Judge:
-    """Gives the cost of adding a bound on a product, with its best limit, for many at once."""
-
-    def __init__(
-        self,
-        logs: Logs,
-        good: Ints,
-        bad: Ints,
-        most: int,
-        price: float,
-        missed: int,
-        charges: Costs,
-    ) -> None:
-        self._good, self._bad = min(len(good), most), min(len(bad), most)
-        self._logs = logs[np.concatenate([bad[:most], good[:most]])]
-        self._miss, self._wrong = len(good) / self._good, price * len(bad) / self._bad
-        self._base, self._charges = missed + max(price, 1), charges
-        self.cost_of_no_bound = math.log(self._base + price * len(bad))
-
-    def costs(self, products: Sequence[Product]) -> Floats:
-        losses = in_batches(self._losses, products, self._good + self._bad)
-        return np.log(self._base + losses) + self._charges(products)
-
-    def _losses(self, products: Sequence[Product]) -> Floats:
-        # The best limit lies just below a disagreeing cell. The lowest bit marks the agreeing ones.
-        levels = self._logs.levels(products)
-        levels <<= 1
-        levels[:, self._bad :] |= 1
-        levels.sort()
-        places = np.flatnonzero(levels & 1 == 0).reshape(-1, self._bad)
-        places -= levels.shape[1] * np.arange(len(levels))[:, None]
-        wrongs = np.arange(self._bad)
-        return (self._miss * (self._good + wrongs - places) + self._wrong * wrongs).min(axis=1)
+        return bool(np.sum(within & ~self._agrees) > self._most_wrong * within.sum())

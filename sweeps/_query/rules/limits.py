@@ -1,7 +1,7 @@
 """Give each bound a limit that is short to write."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +14,9 @@ from sweeps._query.rules.products import Products
 from sweeps._spec.expressions import Expression
 from sweeps._spec.numbers import canonical
 
-_MOST_DIGITS = 8
-_LOSS_FOR_A_DIGIT = 0.01  # the share by which the loss may rise, for a shorter limit
-_DIGITS_OF_A_CROSSING = 3
+_MOST_DIGITS = 10
+_LOSS_FOR_A_DIGIT = 0.02  # the share by which the mistakes may grow, for a shorter limit
+_DIGITS_OF_A_SHORT_NUMBER, _SAME = 3, 1e-7
 
 
 def meets(condition: str, cells: Cells) -> Bools:
@@ -41,40 +41,49 @@ def with_round_limits(
         return misses + price * wrongs, wrongs / max(int(within.sum()), 1)
 
     for place, bound in enumerate(bounds):
-        inequality = Inequality.bounding(bound.product, products)
+        unrounded = Inequality.bounding(bound.product, products)
         others = np.all([np.ones(len(cells), bool), *passes[:place], *passes[place + 1 :]], axis=0)
         loss, share_wrong = loss_and_share_wrong(others & bound.passes)
-        for limit in _limits(inequality, cells[others], bound.passes[others], rtol):
-            inequality = replace(inequality, limit=limit)
+        for inequality in _rounded(unrounded, cells[others], bound.passes[others], rtol):
             passes[place] = meets(inequality.condition(), cells)
             new_loss, new_share = loss_and_share_wrong(others & passes[place])
-            is_strict_enough = new_share <= max(share_wrong, most_wrong)
+            is_strict_enough = new_share <= max(share_wrong, most_wrong) * (1 + _LOSS_FOR_A_DIGIT)
             if is_strict_enough and new_loss <= loss * (1 + _LOSS_FOR_A_DIGIT):
                 break
         inequalities.append(inequality)
     return inequalities
 
 
-def _limits(inequality: Inequality, cells: Cells, passes: Bools, rtol: float) -> list[float]:
-    """Numbers near the place where the cells stop passing, the shortest first."""
+def _rounded(
+    inequality: Inequality, cells: Cells, passes: Bools, rtol: float
+) -> Iterator[Inequality]:
+    """With limits near the place where the cells stop passing, the shortest first."""
     if not inequality.powers:
-        return []
+        yield inequality
+        return
     guarded = meets(" and ".join(["True", *(guard.text for guard in inequality.guards)]), cells)
     cells, passes = cells[guarded], passes[guarded]
     values = canonical(Expression(inequality.product).unrounded(cells.columns.__getitem__))
-    is_low = passes == inequality.is_upper
-    is_number = np.isfinite(values)
+    is_low, is_number = passes == inequality.is_upper, np.isfinite(values)
     low = values[is_low & is_number].max(initial=0)
     high = values[~is_low & is_number].min(initial=np.inf)
     if low == 0 and (inequality.is_upper or high == np.inf):
-        return [0.0]
+        yield replace(inequality, limit=0.0)
+        return
     if low == 0 or high == np.inf:  # go no further than the cells do
-        middle, exact = (high * 0.999 if low == 0 else low * 1.001), []
+        place = low or high
     else:
-        middle = _crossing(low, high, values, abs(cells.deviation), rtol)
-        short = float(f"{middle:.{_DIGITS_OF_A_CROSSING}g}")
-        exact = [short] if math.isclose(short, middle, rel_tol=1e-6) else []
-    return exact + [n for digits in range(1, _MOST_DIGITS + 1) for n in _around(middle, digits)]
+        place = _crossing(low, high, values, abs(cells.deviation), rtol)
+    last_to_pass = low if inequality.is_upper else high
+    # A place that is a short number as it is, or once squared or rooted, is likely the true limit.
+    for form, scale in (inequality, 1), inequality.rescaled():
+        exact, last = place ** float(scale), last_to_pass ** float(scale)
+        short = float(f"{exact:.{_DIGITS_OF_A_SHORT_NUMBER}g}")
+        if math.isclose(short, exact, rel_tol=_SAME) and (scale == 1 or 0 < low < high < np.inf):
+            yield replace(form, limit=short, includes_limit=bool(short == canonical(last)))
+    for digits in range(1, _MOST_DIGITS + 1):
+        for limit in _around(place, digits):
+            yield replace(inequality, limit=limit, includes_limit=bool(limit == last_to_pass))
 
 
 def _crossing(low: float, high: float, values: Floats, errors: Floats, rtol: float) -> float:

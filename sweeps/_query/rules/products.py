@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._interface import Bools, Floats, Ints
+from fluctcore._interface import IMPLIED, PARAMETERS, Bools, Floats, Ints
 from sweeps._query.rules.drawing import Cells
-from sweeps._query.rules.factors import Guard, Size
+from sweeps._query.rules.factors import Guard, Size, factors_in, identities
 
 _MOST_SIZES, _MOST_GUARDS, _HIGHEST_POWER = 6, 2, 6
-_LENGTH_OF_A_POWER = 0.25  # for each step that an exponent lies from 1 or -1
+_LENGTH_OF_A_POWER = 0.35  # for each step that an exponent lies from 1 or -1
+_LENGTH_OF_A_SHORTHAND = 0.5  # more for a name such as Ns, so that N * s**2 beats s * Ns
+_LENGTH_OF_A_CLAUSE = 0.3  # more for a guard on a name that is not among the factors
 
 # These stand for the logarithm of 0. Each outweighs the one before, so that 0 / 0 meets no bound,
 # as in an expression, and so that a bound is met wherever its guard does not hold.
@@ -70,16 +72,24 @@ class Logs:
 class Products:
     """All the products of some factors. There are too many to try, so it searches among them."""
 
-    def __init__(self, sizes: Sequence[Size], guards: Sequence[Guard]) -> None:
-        self.sizes, self.guards = sizes, guards
-        self.one = Product((0,) * len(sizes))
+    def __init__(self, cells: Cells, given: Collection[str]) -> None:
+        self.sizes, self.guards = factors_in(cells, given)
+        self._identities = identities(self.sizes, cells)
+        in_identities = {self.sizes[place].name for each in self._identities for place in each}
+        self._shorthands = in_identities - {*PARAMETERS, *IMPLIED}
+        self.one = Product((0,) * len(self.sizes))
         self.length, self.neighbours = cache(self._length), cache(self._neighbours)
 
     def _length(self, product: Product) -> float:
         """About the number of things that a reader must take in."""
-        sizes = zip(self.sizes, product.powers, strict=True)
-        return sum(self.guards[guard].length for guard in product.guards) + sum(
-            size.length + _LENGTH_OF_A_POWER * (abs(power) - 1) for size, power in sizes if power
+        sizes = [(size, p) for size, p in zip(self.sizes, product.powers, strict=True) if p]
+        guards = [self.guards[number] for number in product.guards]
+        above = {size.name for size, power in sizes if power > 0}
+        return (
+            sum(factor.length for factor in (*guards, *(size for size, _ in sizes)))
+            + _LENGTH_OF_A_POWER * sum(abs(power) - 1 for _, power in sizes)
+            + _LENGTH_OF_A_SHORTHAND * sum(size.name in self._shorthands for size, _ in sizes)
+            + _LENGTH_OF_A_CLAUSE * sum(guard.name not in above for guard in guards)
         )
 
     def short_ones(self) -> list[Product]:
@@ -90,8 +100,9 @@ class Products:
         return list(dict.fromkeys([*singles, *plain]))
 
     def _neighbours(self, product: Product) -> list[Product]:
-        """Those that differ from it in one factor."""
-        found = [Product(powers, product.guards) for powers in _nearby_powers(product.powers)]
+        """Those that differ from it in one factor, or only in how they are written."""
+        changed = _nearby_powers(product.powers, self._identities)
+        found = [Product(powers, product.guards) for powers in changed]
         for kept in _all_and_all_but_one(product.guards):
             found.append(Product(product.powers, kept))
             named = {self.guards[guard].name for guard in kept}
@@ -102,11 +113,11 @@ class Products:
             ]
         return [other for other in dict.fromkeys(found) if other not in (product, self.one)]
 
-    def search(self, costs: Costs, starts: Iterable[Product], width: int) -> dict[Product, float]:
+    def search(self, costs: Costs, starts: Iterable[Product], width: int) -> list[Product]:
         """Try the neighbours of the `width` cheapest products, until they stay the cheapest.
 
         Returns:
-            The cost of each product that was tried, the cheapest first.
+            All the products that were tried, the cheapest first.
         """
         tried: dict[Product, float] = {}
         new = list(dict.fromkeys(starts))
@@ -115,24 +126,36 @@ class Products:
             cheapest = sorted(tried, key=tried.__getitem__)[:width]
             nearby = itertools.chain.from_iterable(map(self.neighbours, cheapest))
             new = [product for product in dict.fromkeys(nearby) if product not in tried]
-        return dict(sorted(tried.items(), key=lambda item: item[1]))
+        return sorted(tried, key=tried.__getitem__)
 
 
 def _all_and_all_but_one(guards: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [guards, *(tuple(g for g in guards if g != dropped) for dropped in guards)]
 
 
-def _nearby_powers(powers: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+def _nearby_powers(
+    powers: tuple[int, ...], identities: Sequence[dict[int, int]]
+) -> Iterator[tuple[int, ...]]:
     """One exponent is dropped, or changed by 1, 2 or a half. Only their ratios matter."""
-    doubled = tuple(2 * power for power in powers)
-    for place, power in enumerate(powers):
-        changes = [(powers, step) for step in (-power, -1, 1, -2, 2)]
-        for base, step in (*changes, (doubled, -1), (doubled, 1)):
-            changed = (*base[:place], base[place] + step, *base[place + 1 :])
-            divisor = math.gcd(*changed) or 1
-            is_short = len(changed) - changed.count(0) <= _MOST_SIZES
-            if is_short and max(map(abs, changed)) <= _HIGHEST_POWER * divisor:
-                yield tuple(power // divisor for power in changed)
+    changes = [
+        (scale, {place: step})
+        for place, power in enumerate(powers)
+        for scale, step in ((1, -power), (1, -1), (1, 1), (1, -2), (1, 2), (2, -1), (2, 1))
+    ]
+    changes += [  # each of these writes one factor as the other two
+        (1, {place: -powers[gone] * sign * step for place, step in identity.items()})
+        for identity in identities
+        for gone, sign in identity.items()
+        if powers[gone]
+    ]
+    for scale, steps in changes:
+        changed = [scale * power for power in powers]
+        for place, step in steps.items():
+            changed[place] += step
+        divisor = math.gcd(*changed) or 1
+        is_short = len(changed) - changed.count(0) <= _MOST_SIZES
+        if is_short and max(map(abs, changed)) <= _HIGHEST_POWER * divisor:
+            yield tuple(power // divisor for power in changed)
 
 
 def in_batches(function: Costs, products: Sequence[Product], cells: int) -> Floats:

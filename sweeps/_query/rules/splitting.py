@@ -11,7 +11,7 @@ from sweeps._query.rules.drawing import Cells
 from sweeps._spec.names import CASE
 
 # With fewer models than this, a rule would rest on a handful of them, and its test on fewer still.
-FEWEST_MODELS = 40
+FEWEST_MODELS = 30
 _SHARE_FITTED = 2 / 3
 _MOST_FITTED = 14_000  # cells, since the search takes time in proportion
 
