@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from sweeps._accessor.arguments import with_usual_arguments
 from sweeps._errors import InputError, unknown
 from sweeps._query.asking import AGAINST, OF, RESULT, RTOL, ask, ask_of_theories
 from sweeps._query.compare import Names, as_names
@@ -38,6 +39,7 @@ class Figures:
         given = {role: standard(name) for role, name in names.items() if name is not None}
         return Layout(marks=[standard(name) for name in as_names(marks)], **given)
 
+    @with_usual_arguments
     def plot(
         self,
         kind: str | None = None,
@@ -70,24 +72,7 @@ class Figures:
         Args:
             kind: "map", "best-theory", "curves", "convergence" or "boundary".
             result: A result or several. By default, all for curves and `p_fix` for the others.
-            x: The name on the horizontal axis.
-            y: The name on the vertical axis.
-            col: The name whose values make columns of panels.
-            row: The name whose values make rows of panels.
-            hue: The name whose values set the colours.
-            marks: Names whose values set the shapes of the markers.
             along: For a boundary, the axis on which to look for crossings.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
-            title: A title in place of the usual one, or "" for none.
-            clim: The range of the colour bar: 0.2 for ±20%, or a pair for its two ends.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> ds.sweep.plot(size="column", over="x").get_figwidth().item()
         3.4
@@ -113,6 +98,7 @@ class Figures:
         draw = getattr(self, f"plot_{kind.replace('-', '_')}")
         return draw(results, size=size, title=title, cmap=cmap, style=style, ax=ax, **given)
 
+    @with_usual_arguments
     def plot_map(
         self,
         result: str | Sequence[str] = RESULT,
@@ -136,24 +122,6 @@ class Figures:
 
         Where `x` and `y` do not form a grid, as with two columns of a sample, each cell is a dot.
 
-        Args:
-            result: A result, or several that must all agree.
-            x: The name on the horizontal axis.
-            y: The name on the vertical axis.
-            col: The name whose values make columns of panels.
-            row: The name whose values make rows of panels.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
-            title: A title in place of the usual one, or "" for none.
-            clim: The range of the colour bar: 0.2 for ±20%, or a pair for its two ends.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
-
         >>> ds.sweep.plot_map("t_abs", x="tau", y="Ns").axes[0].get_xscale()
         'log'
         """
@@ -164,6 +132,7 @@ class Figures:
         question = ask(self._ds, result, of, against, rtol, over)
         return deviation_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
 
+    @with_usual_arguments
     def plot_best_theory(
         self,
         result: str | Sequence[str] = RESULT,
@@ -184,20 +153,8 @@ class Figures:
         """Map the closest theory among those that agree, as `best_theory` names it.
 
         Args:
-            result: A result, or several that must all agree.
-            x: The name on the horizontal axis.
-            y: The name on the vertical axis.
-            col: The name whose values make columns of panels.
-            row: The name whose values make rows of panels.
             against: The side that the theories are compared with.
             rtol: The tolerance on theory / against - 1.
-            over: Axes along which all cells must agree.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
-            title: A title in place of the usual one, or "" for none.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> len(ds.sweep.plot_best_theory("p_fix", col="x").axes)
         3
@@ -209,6 +166,7 @@ class Figures:
         question = ask_of_theories(self._ds, result, against, rtol, over)
         return theory_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
 
+    @with_usual_arguments
     def plot_curves(
         self,
         result: str | Sequence[str] = ("p_fix", "t_abs", "t_fix"),
@@ -229,16 +187,7 @@ class Figures:
 
         Args:
             result: A result, or several that get a panel each.
-            x: The name on the horizontal axis.
-            hue: The name whose values set the colours.
-            row: The name whose values make rows of panels.
-            marks: Names whose values set the shapes of the markers.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
             title: A title, which these figures otherwise lack.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> len(ds.sel(tau=1).sweep.plot_curves(x="x", hue="Ns").axes)
         3
@@ -249,6 +198,7 @@ class Figures:
         looks = Appearance.of(ax, size, title, cmap, style)
         return curves(self._ds, as_names(result), self._layout(marks, x=x, hue=hue, row=row), looks)
 
+    @with_usual_arguments
     def plot_convergence(
         self,
         result: str = RESULT,
@@ -269,16 +219,7 @@ class Figures:
 
         Args:
             result: The result to show.
-            hue: The name whose values set the colours.
-            marks: Names whose values set the shapes of the markers.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
             title: A title, which these figures otherwise lack.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> spec = {"parameters": {"N": [50, 100, 200], "r": 0.5, "tau": 1, "mutants": 1}}
         >>> sizes = sweeps.run(spec, folder / "sizes.zarr", workers=1, progress=False)
@@ -294,6 +235,7 @@ class Figures:
         question = ask(self._ds, result, of, against)
         return convergence(self._ds, question, self._layout(marks, hue=hue), looks)
 
+    @with_usual_arguments
     def plot_boundary(
         self,
         result: str | Sequence[str] = RESULT,
@@ -321,24 +263,10 @@ class Figures:
         arguments, because it remembers its question.
 
         Args:
-            result: A result, or several that must all agree.
             along: The numeric axis, or column of the cases, on which to look for crossings. By
                 default, the one that the archive was refined along.
             x: The name on the horizontal axis. `along` is then on the vertical one.
             y: The name on the vertical axis, if `along` is to be on the horizontal one.
-            hue: The name whose values set the colours.
-            col: The name whose values make columns of panels.
-            row: The name whose values make rows of panels.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
-            size: The width, as "column", "page", inches or a text such as "86mm"; or a pair of
-                a width and a height.
-            title: A title in place of the usual one, or "" for none.
-            cmap: A matplotlib colour map, or its name.
-            style: A matplotlib style for this figure: a name, a file, a dict, or a list of those.
-            ax: Your own matplotlib axes to draw on, one for each panel.
 
         >>> ds.sweep.plot_boundary(along="tau", over="x").axes[0].get_xlabel()
         '$Ns$'

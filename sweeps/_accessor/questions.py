@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
+from sweeps._accessor.arguments import with_usual_arguments
 from sweeps._errors import InputError
 from sweeps._output.overview import Overview
 from sweeps._output.rule import Rule
@@ -23,6 +24,7 @@ class Questions:
 
     _ds: xr.Dataset
 
+    @with_usual_arguments
     def summary(
         self,
         result: Names = None,
@@ -39,8 +41,6 @@ class Questions:
                 you name, it also says where they all agree.
             of: The side that is tested. By default, `diffusion` or another theory.
             against: The side that it is compared with. By default, `exact` or else a simulation.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
 
         >>> ds.sweep.summary("p_fix", over="x")
         diffusion against exact, within 5%, at every x
@@ -50,6 +50,7 @@ class Questions:
         """
         return Overview(self._ds, ask(self._ds, result, of, against, rtol, over))
 
+    @with_usual_arguments
     def explain(
         self,
         result: str | Sequence[str] = RESULT,
@@ -66,11 +67,6 @@ class Questions:
         time. A large archive is sampled. With too few cells, or no good rule, the answer says so.
 
         Args:
-            result: A result, or several that must all agree.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
             precision: The share of the cells within the rule that should agree. A lower one gives
                 a rule that covers more.
 
@@ -82,6 +78,7 @@ class Questions:
         """
         return Rule(explain(self._ds, ask(self._ds, result, of, against, rtol, over), precision))
 
+    @with_usual_arguments
     def worst(
         self,
         result: str | Sequence[str] = RESULT,
@@ -145,6 +142,7 @@ class Questions:
         """
         return filters.restrict(self._ds, condition, solver)
 
+    @with_usual_arguments
     def deviation(
         self,
         result: str = RESULT,
@@ -159,8 +157,6 @@ class Questions:
 
         Args:
             result: The result to compare.
-            of: The side that is tested.
-            against: The side that it is compared with.
             kind: "relative" for of / against - 1, "absolute" for their difference, "log_ratio",
                 or "z" for the difference in standard errors of a simulation.
 
@@ -174,6 +170,7 @@ class Questions:
             self._ds, as_names(asked.results)[0], asked.of, asked.against, kind
         )
 
+    @with_usual_arguments
     def agreement(
         self,
         result: str | Sequence[str] = RESULT,
@@ -188,13 +185,6 @@ class Questions:
         A simulated cell is judged only if its whole 95% interval falls on one side. Over several
         results or the axes in `over`, any 0 gives 0, and otherwise any NaN gives NaN.
 
-        Args:
-            result: A result, or several that must all agree.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
-
         >>> ds.sweep.agreement(["p_fix", "t_fix"], over="x").sel(Ns=5).values
         array([1., 1., 1., 0., 0.])
         """
@@ -205,6 +195,7 @@ class Questions:
         )
         return agreement.assign_attrs(long_name=about, units="1")
 
+    @with_usual_arguments
     def regions(
         self,
         result: str | Sequence[str] = RESULT,
@@ -215,13 +206,6 @@ class Questions:
         over: Names = None,
     ) -> pd.DataFrame:
         """List the connected regions of agreement, the largest first. Only numeric axes connect.
-
-        Args:
-            result: A result, or several that must all agree.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
 
         Returns:
             The other axes' values, the number of `cells`, the extent (`tau_min`, `tau_max`, ...),
@@ -235,6 +219,7 @@ class Questions:
         """
         return regions(ask(self._ds, result, of, against, rtol, over).judge(self._ds))
 
+    @with_usual_arguments
     def boundary(
         self,
         result: str | Sequence[str] = RESULT,
@@ -248,12 +233,7 @@ class Questions:
         """List the places where the deviation crosses the tolerance along an axis.
 
         Args:
-            result: A result, or several that must all agree.
             along: A numeric axis, or a column of the cases.
-            of: The side that is tested.
-            against: The side that it is compared with.
-            rtol: The tolerance on of / against - 1.
-            over: Axes along which all cells must agree.
 
         Returns:
             A row for each crossing. The column named after the axis has its interpolated place,
@@ -267,6 +247,7 @@ class Questions:
         """
         return boundary(self._ds, ask(self._ds, result, of, against, rtol, over), spelled(along))
 
+    @with_usual_arguments
     def best_theory(
         self,
         result: str | Sequence[str] = RESULT,
@@ -280,10 +261,8 @@ class Questions:
         It is "none" where no theory agrees, and "unknown" where that cannot be said.
 
         Args:
-            result: A result, or several that must all agree.
             against: The side that the theories are compared with.
             rtol: The tolerance on theory / against - 1.
-            over: Axes along which all cells must agree.
 
         >>> ds.sweep.best_theory("p_fix").sel(Ns=5, x=0.1).values
         array(['diffusion', 'diffusion', 'diffusion', 'none', 'none'], dtype=object)
