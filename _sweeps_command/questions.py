@@ -102,6 +102,40 @@ def _print_overview(overview: "Overview", format: str) -> None:
     else:
         print(overview)
         print("\nFor more, add --worst 10, --regions, --boundary AXIS or --cells.")
+        print("For a rule, and what governs the error, use `sweeps explain`.")
+
+
+def explain(
+    archive: o.Archive,
+    results: o.Results = None,
+    of: o.Of = None,
+    against: o.Against = None,
+    rtol: o.Rtol = None,
+    over: o.Over = None,
+    precision: Annotated[
+        float, Option(help="The share of the cells within the rule that should agree.")
+    ] = 0.97,
+    where: o.Where = None,
+    select: o.Select = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find a few inequalities that say where a theory holds."""
+    from _sweeps_command import parsing, printing
+    from sweeps._api.arguments import part_of
+    from sweeps._query.asking import RESULT
+
+    rule = part_of(archive, where, parsing.selection(select), against).sweep.explain(
+        parsing.names(results) or RESULT,
+        of=of,
+        against=against,
+        rtol=rtol,
+        over=parsing.names(over),
+        precision=precision,
+    )
+    if as_json:
+        printing.as_json(rule.to_dict())
+    else:
+        print(rule)
 
 
 def refine(
@@ -179,4 +213,4 @@ def export(
     print(f"Wrote {output}.")
 
 
-COMMANDS = query, refine, report, export
+COMMANDS = query, explain, refine, report, export

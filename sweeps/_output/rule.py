@@ -64,10 +64,9 @@ class Rule(Answer):
         question = self._found.question
         yield f"{' and '.join(as_names(question.results))}: {headline(question)}\n"
         yield from statement(self._found)
-        if self and self._found.inequalities:
-            yield f"\nAs a condition:\n  {self.where}"
-        if self.ranges:
-            yield "\n" + _wrapped(tested_range(self._found))
+        yield from condition(self._found)
+        if self:
+            yield "\n" + wrapped(tested_range(self._found))
         if len(self.ranking):
             rows = self.ranking.head(_MOST_RANKED).itertuples(index=False)
             header = ["What governs the error", "rank correlation"]
@@ -79,7 +78,7 @@ def statement(found: Explanation) -> Iterator[str]:
     """The rule in words and how well it did, or why there is none."""
     score = found.score
     if found.why_none:
-        yield _wrapped(f"There is no rule: {found.why_none}.")
+        yield wrapped(f"There is no rule: {found.why_none}.")
         return
     if found.inequalities:
         yield f"They agree when{' all of these hold' * (len(found.inequalities) > 1)}:"
@@ -88,12 +87,18 @@ def statement(found: Explanation) -> Iterator[str]:
         nearly = "nearly " * (not found.drawn.cells.agrees.all())
         yield f"They agree {nearly}everywhere in the range that was tested."
     shortfall = f" That falls short of the {100 * found.wanted:g}% that was asked for."
-    yield _wrapped(
+    yield wrapped(
         f"On {plural(score.cells, 'cell')} that it was not fitted to, this rule is right in "
         f"{_percent(score.precision)} of those that meet it ({score.right:,} of {score.within:,}), "
         f"and covers {_percent(score.coverage)} of those that agree ({score.right:,} of "
         f"{score.agreeing:,}).{shortfall * (score.precision < found.wanted)}"
     )
+
+
+def condition(found: Explanation) -> Iterator[str]:
+    """The rule on one line, to copy, unless its words are that already."""
+    if found.inequalities and found.where != found.inequalities[0].words():
+        yield f"As a condition:\n  {found.where}"
 
 
 def tested_range(found: Explanation) -> str:
@@ -129,5 +134,5 @@ def _percent(share: float) -> str:
     return "100%" if share == 1 else f"{min(share, 0.999):.1%}"
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)

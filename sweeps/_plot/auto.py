@@ -4,11 +4,10 @@ from collections.abc import Set
 
 import xarray as xr
 
-from sweeps._plot.maps import is_a_sample
 from sweeps._plot.roles import Roles
 from sweeps._query.asking import remembered
 from sweeps._query.description import default_sides
-from sweeps._query.selection import axes_of
+from sweeps._query.selection import axes_of, is_a_sample
 from sweeps._query.theories import theories_in
 
 # Each kind of figure, with the options that it takes beside those that all do.

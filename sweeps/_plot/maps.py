@@ -25,27 +25,14 @@ from sweeps._plot.pages import Lettering, Page, page_for
 from sweeps._plot.roles import Layout, Roles
 from sweeps._plot.ticks import Uncrowded
 from sweeps._query.compare import Question, as_names
-from sweeps._query.scales import is_numeric
-from sweeps._query.selection import axes_of, case_columns
+from sweeps._query.selection import axes_of, is_a_sample, sampled_columns
 from sweeps._query.sides import describe
 from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
 from sweeps._spec.names import CASE
 
-_MOST_SEPARATE_CASES = 20
 _FOR_AREAS = [style.COLOURS[i] for i in (0, 5, 6, 1, 3, 4, 2, 7, 8)]  # dark and light by turns
 # Columns of a map's table. They have spaces, so that no axis can have their names.
 _DEVIATION, _VERDICT, _DRIFT, _THEORY = "worst deviation", "its verdict", "its drift", "best theory"
-
-
-def sampled_columns(ds: xr.Dataset) -> list[str]:
-    """The columns of the cases that could be the axes of a scatter plot."""
-    columns = case_columns(ds) if CASE in ds.dims else []
-    return [n for n in columns if is_numeric(ds[n]) and len(np.unique(ds[n].values)) > 1]
-
-
-def is_a_sample(ds: xr.Dataset) -> bool:
-    """Whether the cases are better shown as a scatter than one by one."""
-    return len(sampled_columns(ds)) > 1 and ds.sizes[CASE] > _MOST_SEPARATE_CASES
 
 
 class _Sheet:

@@ -10,15 +10,19 @@ import xarray as xr
 from sweeps._errors import InputError, plural
 from sweeps._json import Json
 from sweeps._query import tables
+from sweeps._query.asking import remembered
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, record_of, solver_named
 from sweeps._query.noise import Noise, noise_in
 from sweeps._query.other_archive import OtherArchive
 from sweeps._query.regions import regions
+from sweeps._query.rules.explanation import Explanation, explain
 from sweeps._query.scales import is_numeric
+from sweeps._query.selection import is_a_sample
 from sweeps._query.sides import Side, describe, is_prediction, solver_of
 from sweeps._query.theories import rivals
 from sweeps._spec.labels import bound_text, equality
+from sweeps._spec.names import CASE
 
 _MOST_PHRASES = 5
 
@@ -100,6 +104,17 @@ def _finding(ds: xr.Dataset, question: Question) -> Finding:
     theories = tables.theory_shares(ds, question) if has_rivals else {}
     noise = noise_in(ds, question) if shares["unknown"] and len(results) == 1 else None
     return Finding(results, shares, table, conditions, phrases, theories, noise)
+
+
+def rule_for(ds: xr.Dataset, question: Question, finding: Finding) -> Explanation | None:
+    """The rule that stands in for the regions, if the cells are scattered as in a sample."""
+    are_isolated = bool(finding.phrases) and not finding.conditions
+    is_sampled = is_a_sample(ds) and CASE in finding.regions and not remembered(ds)
+    if not (are_isolated or is_sampled):
+        return None
+    rule = explain(ds, replace(question, results=finding.results))
+    has_regions = (finding.regions["cells"] > 1).any()
+    return None if rule.why_none and has_regions else rule
 
 
 def percentages(counts: dict[str, int]) -> str:

@@ -11,12 +11,14 @@ from fluctcore._interface import IMPLIED
 from sweeps._archive.chunks import Region, chunk_shape, regions
 from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, located, unknown
+from sweeps._query.scales import is_numeric
 from sweeps._spec.labels import label_of
 from sweeps._spec.names import CASE
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 PIECE = 1 << 20  # cells
+_MOST_SEPARATE_CASES = 20
 
 
 def select(ds: xr.Dataset, wanted: Mapping[str, Sequence[object]]) -> xr.Dataset:
@@ -56,6 +58,17 @@ def case_columns(ds: xr.Dataset) -> list[str]:
         return [name for name in on_cases if name not in IMPLIED]
     columns = json.loads(ds.attrs["spec"])["cases"][0]
     return [name for name in on_cases if name in columns]
+
+
+def sampled_columns(ds: xr.Dataset) -> list[str]:
+    """The columns of the cases that could be the axes of a scatter plot."""
+    columns = case_columns(ds) if CASE in ds.dims else []
+    return [n for n in columns if is_numeric(ds[n]) and len(np.unique(ds[n].values)) > 1]
+
+
+def is_a_sample(ds: xr.Dataset) -> bool:
+    """Whether the cases are better taken as a scatter than one by one."""
+    return len(sampled_columns(ds)) > 1 and ds.sizes[CASE] > _MOST_SEPARATE_CASES
 
 
 def pieces(data: Data, dims: Sequence[str], least: int = 1) -> Iterator[tuple[Region, Data]]:

@@ -86,7 +86,8 @@ class Products:
         guards = [self.guards[number] for number in product.guards]
         above = {size.name for size, power in sizes if power > 0}
         return (
-            sum(factor.length for factor in (*guards, *(size for size, _ in sizes)))
+            sum(size.length for size, _ in sizes)
+            + sum(guard.length for guard in guards)
             + _LENGTH_OF_A_POWER * sum(abs(power) - 1 for _, power in sizes)
             + _LENGTH_OF_A_SHORTHAND * sum(size.name in self._shorthands for size, _ in sizes)
             + _LENGTH_OF_A_CLAUSE * sum(guard.name not in above for guard in guards)
