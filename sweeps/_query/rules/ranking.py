@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from fluctcore._interface import Floats
 from sweeps._query.rules.drawing import Cells
@@ -21,10 +20,14 @@ _LEAST_CHARGE, _CHARGE_FOR_LUCK = 0.03, 1.5
 _NO_SCATTER = 1e-7  # as a share of the variance of the ranks
 
 
+def _ranks(values: Floats) -> Floats:
+    return pd.Series(values).rank(na_option="bottom").to_numpy()
+
+
 def _error_ranks(cells: Cells) -> Floats:
     """Errors that differ only by rounding share a rank."""
     errors = np.maximum(abs(cells.deviation), SMALLEST_ERROR)
-    return stats.rankdata(np.round(np.log(np.nan_to_num(errors, nan=np.inf)), 6))
+    return _ranks(np.round(np.log(errors), 6))
 
 
 def leading_product(products: Products, logs: Logs, cells: Cells) -> tuple[Product | None, bool]:
@@ -58,7 +61,7 @@ def ranking(products: Products, found: Iterable[Inequality], cells: Cells) -> pd
     errors, correlations, seen = _error_ranks(cells), {}, set()
     for text in texts:
         values = Expression(text).value(cells.columns.__getitem__).astype(float)
-        ranks = stats.rankdata(np.nan_to_num(values, nan=np.inf))
+        ranks = _ranks(values)
         if np.ptp(ranks) and np.ptp(errors) and ranks.tobytes() not in seen:
             correlations[text] = float(np.corrcoef(ranks, errors)[0, 1])
             seen |= {ranks.tobytes(), (len(ranks) + 1 - ranks).tobytes()}  # also in reverse
