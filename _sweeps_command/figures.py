@@ -21,18 +21,18 @@ def plot(
     kind: Annotated[
         str | None,
         Option(
-            help="map, best-theory, curves, convergence or boundary. By default, one that suits "
-            "the archive."
+            help="map, best-theory, curves, convergence, boundary or collapse. By default, one "
+            "that suits the archive."
         ),
     ] = None,
     x: Annotated[
         str | None,
-        _text("AXIS", "The horizontal axis. It may also be derived from the axes, as s_eff is."),
+        _text("AXIS", "The horizontal axis. Like the next five, it may be an expression."),
     ] = None,
     y: Annotated[str | None, _text("AXIS", "The vertical axis of a map or a boundary.")] = None,
     col: Annotated[str | None, _text("AXIS", "The axis that makes columns of panels.")] = None,
     row: Annotated[str | None, _text("AXIS", "The axis that makes rows of panels.")] = None,
-    hue: Annotated[str | None, _text("AXIS", "The axis that sets the colours of curves.")] = None,
+    hue: Annotated[str | None, _text("AXIS", "The axis that sets the colours.")] = None,
     marks: Annotated[
         list[str] | None, _text("AXIS", "An axis that sets marker shapes. Repeatable.")
     ] = None,

@@ -1,17 +1,20 @@
 """From options, as they are typed, to the arguments of the functions in `sweeps`."""
 
 import csv
+import re
 from collections.abc import Sequence
 
 from sweeps._errors import InputError
 from sweeps._spec.names import spelled
+
+_COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one within brackets, as in max(s, 0)
 
 
 def names(given: Sequence[str] | None) -> list[str] | None:
     """From an option that may be repeated, or hold several names between commas."""
     if given is None:
         return None
-    return [spelled(name) for option in given for name in option.split(",") if name.strip()]
+    return [spelled(name) for option in given for name in _COMMA.split(option) if name.strip()]
 
 
 def selection(options: Sequence[str] | None) -> dict[str, list[str]]:

@@ -96,6 +96,7 @@ def test_the_public_names():
         "plot",
         "plot_best_theory",
         "plot_boundary",
+        "plot_collapse",
         "plot_convergence",
         "plot_curves",
         "plot_map",

@@ -1,6 +1,7 @@
 """The figures of `ds.sweep`. They import matplotlib only when they are called, as it is slow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -24,20 +25,27 @@ if TYPE_CHECKING:
 class Figures:
     """Each picks any axis that you leave open, and says at its foot which it fixed or reduced.
 
-    Wherever a figure takes a name, that may be an axis or any coordinate that follows from the
-    axes, such as `s_eff`, a derived `s`, or a column of the cases.
+    Wherever a figure takes a name, that may be an axis, any coordinate that follows from the
+    axes, such as `s_eff` or a column of the cases, or an expression such as `"tau * abs(s) / r"`.
     """
 
     _ds: xr.Dataset
 
-    def _layout(self, marks: Names = None, **names: str | None) -> "Layout":
+    def _layout(self, marks: Names = None, **names: str | None) -> tuple[xr.Dataset, "Layout"]:
+        """The dataset has a coordinate for each expression among the names."""
+        from sweeps._plot.formulas import with_coordinate
         from sweeps._plot.roles import Layout
 
-        def standard(name: str) -> str:
-            return name if isinstance(name, str) and name in self._ds.coords else spelled(name)
+        ds = self._ds
 
-        given = {role: standard(name) for role, name in names.items() if name is not None}
-        return Layout(marks=[standard(name) for name in as_names(marks)], **given)
+        def coordinate(given: str) -> str:
+            nonlocal ds
+            ds, name = with_coordinate(ds, given)
+            return name
+
+        roles = {role: coordinate(given) for role, given in names.items() if given is not None}
+        layout = Layout(marks=[coordinate(given) for given in as_names(marks)], **roles)
+        return ds, layout
 
     @with_usual_arguments
     def plot(
@@ -70,7 +78,7 @@ class Figures:
         calls for that kind.
 
         Args:
-            kind: "map", "best-theory", "curves", "convergence" or "boundary".
+            kind: "map", "best-theory", "curves", "convergence", "boundary" or "collapse".
             result: A result or several. By default, all for curves and `p_fix` for the others.
             along: For a boundary, the axis on which to look for crossings.
 
@@ -92,7 +100,7 @@ class Figures:
             raise InputError(f"{min(useless)} has no use in a plot of kind {kind}.")
         if "over" in KINDS[kind]:  # the kinds that judge cells
             given["rtol"] = rtol
-        if kind in ("map", "convergence", "boundary"):  # with None, any solver at hand will do
+        if kind in ("map", "convergence", "boundary", "collapse"):  # with None, any solver will do
             given = {"of": None, "against": None, **given}
         results = as_names(result) or (main_results(self._ds) if kind == "curves" else RESULT)
         draw = getattr(self, f"plot_{kind.replace('-', '_')}")
@@ -130,7 +138,8 @@ class Figures:
 
         looks = Appearance.of(ax, size, title, cmap, style, clim)
         question = ask(self._ds, result, of, against, rtol, over)
-        return deviation_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
+        ds, layout = self._layout(x=x, y=y, col=col, row=row)
+        return deviation_map(ds, question, layout, looks)
 
     @with_usual_arguments
     def plot_best_theory(
@@ -164,7 +173,8 @@ class Figures:
 
         looks = Appearance.of(ax, size, title, cmap, style)
         question = ask_of_theories(self._ds, result, against, rtol, over)
-        return theory_map(self._ds, question, self._layout(x=x, y=y, col=col, row=row), looks)
+        ds, layout = self._layout(x=x, y=y, col=col, row=row)
+        return theory_map(ds, question, layout, looks)
 
     @with_usual_arguments
     def plot_curves(
@@ -196,13 +206,15 @@ class Figures:
         from sweeps._plot.curves import curves
 
         looks = Appearance.of(ax, size, title, cmap, style)
-        return curves(self._ds, as_names(result), self._layout(marks, x=x, hue=hue, row=row), looks)
+        ds, layout = self._layout(marks, x=x, hue=hue, row=row)
+        return curves(ds, as_names(result), layout, looks)
 
     @with_usual_arguments
     def plot_convergence(
         self,
         result: str = RESULT,
         *,
+        x: str = "N",
         hue: str | None = None,
         marks: Names = None,
         of: GivenSide = OF,
@@ -219,6 +231,7 @@ class Figures:
 
         Args:
             result: The result to show.
+            x: The name or expression that takes the place of N, such as `N_eff` or `"N * r"`.
             title: A title, which these figures otherwise lack.
 
         >>> spec = {"parameters": {"N": [50, 100, 200], "r": 0.5, "tau": 1, "mutants": 1}}
@@ -233,7 +246,8 @@ class Figures:
             raise InputError("a plot of convergence shows one result.")
         looks = Appearance.of(ax, size, title, cmap, style)
         question = ask(self._ds, result, of, against)
-        return convergence(self._ds, question, self._layout(marks, hue=hue), looks)
+        ds, layout = self._layout(marks, x=x, hue=hue)
+        return convergence(ds, question, layout, looks)
 
     @with_usual_arguments
     def plot_boundary(
@@ -275,7 +289,46 @@ class Figures:
         from sweeps._plot.boundaries import boundary_plot
 
         looks = Appearance.of(ax, size, title, cmap, style)
-        layout = self._layout(along=along, x=x, y=y, hue=hue, col=col, row=row)
-        return boundary_plot(
-            self._ds, ask(self._ds, result, of, against, rtol, over), layout, looks
-        )
+        question = ask(self._ds, result, of, against, rtol, over)
+        ds, layout = self._layout(x=x, y=y, hue=hue, col=col, row=row)
+        along = None if along is None else spelled(along)
+        return boundary_plot(ds, question, replace(layout, along=along), looks)
+
+    @with_usual_arguments
+    def plot_collapse(
+        self,
+        result: str | Sequence[str] = RESULT,
+        *,
+        x: str | None = None,
+        hue: str | None = None,
+        of: GivenSide = OF,
+        against: GivenSide = AGAINST,
+        rtol: float = RTOL,
+        over: Names = None,
+        size: "GivenSize" = None,
+        title: "GivenTitle" = None,
+        cmap: "GivenColourMap" = None,
+        style: "GivenStyle" = None,
+        ax: "GivenAxes" = None,
+    ) -> "Figure":
+        """Draw the size of each cell's relative deviation against a combination of parameters.
+
+        No axis is fixed, so the dots fall on one curve only if that combination alone governs the
+        error. Of a large archive, it draws a random part.
+
+        Args:
+            x: The name or expression on the horizontal axis. By default, the one that comes first
+                in the ranking of `explain`.
+            hue: The name or expression whose values set the colours. By default, the colours tell
+                the cells within the rule of `explain` from the others.
+
+        >>> ds.sweep.plot_collapse(x="tau * abs(s)", hue="x").axes[0].get_yscale()
+        'log'
+        """
+        from sweeps._plot.appearance import Appearance
+        from sweeps._plot.collapse import collapse
+
+        looks = Appearance.of(ax, size, title, cmap, style)
+        question = ask(self._ds, result, of, against, rtol, over)
+        ds, layout = self._layout(x=x, hue=hue)
+        return collapse(ds, question, layout, looks)

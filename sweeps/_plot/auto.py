@@ -14,10 +14,12 @@ from sweeps._query.theories import theories_in
 KINDS = {
     "curves": {"x", "hue", "row", "marks"},
     "map": {"x", "y", "col", "row", "of", "against", "over", "clim"},
-    "convergence": {"hue", "marks", "of", "against"},
+    "convergence": {"x", "hue", "marks", "of", "against"},
     "best-theory": {"x", "y", "col", "row", "against", "over"},
     "boundary": {"along", "x", "y", "hue", "col", "row", "of", "against", "over"},
+    "collapse": {"x", "hue", "of", "against", "over"},
 }
+_IN_CASE = "curves", "map", "convergence", "best-theory", "collapse"  # the options call for them
 
 
 def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
@@ -25,8 +27,9 @@ def kind_for(ds: xr.Dataset, options: Set[str] = frozenset()) -> str:
     if "along" in options:
         return "boundary"
     suited = _suited(ds)
-    others = (kind for kind in KINDS if kind != "boundary")  # which would lack its `along`
-    return next((kind for kind in (suited, *others) if options <= KINDS[kind]), suited)
+    # An `x` is no reason to look at convergence, and a boundary would lack its `along`.
+    kinds = (kind for kind in (suited, *_IN_CASE) if not (kind == "convergence" and "x" in options))
+    return next((kind for kind in kinds if options <= KINDS[kind]), suited)
 
 
 def _suited(ds: xr.Dataset) -> str:

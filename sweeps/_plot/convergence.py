@@ -24,10 +24,11 @@ _LEAST_GAP = 1e-6  # that this panel shows on either side of 1
 
 
 def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appearance) -> Figure:
-    """The result and its deviation against N, and the ratio against the initial frequency."""
+    """The result and its deviation against N or `x`, and the ratio against the frequency."""
     result, sides = as_names(question.results)[0], (question.of, question.against)
     marks = list(dict.fromkeys([*asked.marks, *question.paired_axes]))
-    roles = Roles(ds, axes_of(ds), ["N"], [asked.hue, *marks])
+    size = asked.x or "N"
+    roles = Roles(ds, axes_of(ds), [size], [asked.hue, *marks])
     initial = roles.take(["mutants", "x"])
     hue = asked.hue or roles.take(["case", *roles.varying()], most=MOST_HUES)
     marks = marks or curves.free_marks(roles)
@@ -45,24 +46,24 @@ def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appear
     with page_for(Grid("convergence", 1, 3 if has_ratios else 2), looks) as page:
         ratio, symbol = words.literal(" / ".join(map(describe, sides))), words.symbol(ds[result])
         pens = Pens(roles, hue, marks, looks.cmap)
-        curves.draw_result(page.panels[0], values, shown, "N", pens)
-        _draw_gaps(page.panels[1], first_gaps, pens)
+        curves.draw_result(page.panels[0], values, shown, size, pens)
+        _draw_gaps(page.panels[1], first_gaps, size, pens)
         page.panels[1].set_ylabel(f"|{ratio} {words.typeset('-')} 1| in {symbol}")
         if initial and has_ratios:
             for name in marks:
                 gaps, _ = next(roles.each(gaps, name))
-            _draw_ratios(page, roles, gaps, initial, hue)
+            _draw_ratios(page, roles, gaps, size, initial, hue)
             page.panels[2].set_ylabel(f"{ratio} in {symbol}")
         return page.finish(Lettering("", roles.notes, pens.keys()))
 
 
-def _draw_gaps(ax: Axes, table: pd.DataFrame, pens: Pens) -> None:
-    size = abs(table[_DEVIATION])
+def _draw_gaps(ax: Axes, table: pd.DataFrame, along: str, pens: Pens) -> None:
+    size, ruler = abs(table[_DEVIATION]), pens.roles.ruler(along)
     table = table.assign(**{_DEVIATION: size.where((size > 0) & np.isfinite(size))})
-    pens.roles.ruler("N").put_on(ax, "x")
-    for part, colour, shape, _ in pens.series(table.sort_values("N")):
+    ruler.put_on(ax, "x")
+    for part, colour, shape, _ in pens.series(table.sort_values(along)):
         ax.plot(
-            part["N"].to_numpy(),
+            ruler.places(part[along]),
             part[_DEVIATION].to_numpy(),
             color=colour,
             linestyle="-",
@@ -76,20 +77,20 @@ def _draw_gaps(ax: Axes, table: pd.DataFrame, pens: Pens) -> None:
 
 
 def _draw_ratios(
-    page: Page, roles: Roles, table: pd.DataFrame, initial: str, hue: str | None
+    page: Page, roles: Roles, table: pd.DataFrame, along: str, initial: str, hue: str | None
 ) -> None:
     """For the value of `hue` that has the most cells, one curve for each of a few sizes."""
-    ax = page.panels[2]
+    ax, is_share_of_N = page.panels[2], (initial, along) == ("mutants", "N")
     fullest, page.captions[ax] = max(
         roles.each(table, hue), key=lambda item: item[0][_DEVIATION].count()
     )
-    sizes = np.unique(fullest["N"])
+    sizes = np.unique(fullest[along])
     sizes = sizes[np.unique(np.linspace(0, len(sizes) - 1, _MOST_SIZES).astype(int))]
     colours = style.graded(len(sizes), page.looks.cmap or style.users_colour_map() or "cividis")
     for size, colour in zip(sizes.tolist(), colours, strict=True):
-        part = fullest[fullest["N"] == size].sort_values(initial)
-        x = part[initial].to_numpy() / (1 if initial == "x" else size)
-        label = roles.captions.caption("N", size)
+        part = fullest[fullest[along] == size].sort_values(initial)
+        x = part[initial].to_numpy() / (size if is_share_of_N else 1)
+        label = roles.captions.caption(along, size)
         ax.plot(x, 1 + part[_DEVIATION].to_numpy(), "-", color=colour, label=label)
     page.own_keys[ax] = ax.lines[-len(sizes) :]
     ax.axhline(1, color=style.ink(0.4), linewidth=style.line_width(0.55))
@@ -97,4 +98,4 @@ def _draw_ratios(
     ax.update_datalim([(0, 1 - _LEAST_GAP), (0, 1 + _LEAST_GAP)], updatex=False)
     ax.autoscale(axis="y")
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set_xlabel("$x$" if initial == "x" else "$n / N$")
+    ax.set_xlabel("$n / N$" if is_share_of_N else words.symbol(roles.ds[initial]))

@@ -48,6 +48,8 @@ def is_declared(values: xr.DataArray) -> bool:
 
 def symbol(values: xr.DataArray) -> str:
     name, quantity = str(values.name), _declared(values)
+    if "symbol" in values.attrs:  # that of an expression
+        return str(values.attrs["symbol"])
     if quantity and quantity.symbol != name:
         return quantity.symbol
     return _CUSTOMARY.get(name, literal(name))

@@ -24,14 +24,17 @@ def truth_of(expression: Expression, names: Mapping[str, xr.DataArray]) -> xr.Da
     return _lazily(expression, expression.condition, names, bool)
 
 
-def _lazily(
-    expression: Expression,
-    method: Callable[[Lookup], Column],
-    names: Mapping[str, xr.DataArray],
-    dtype: type,
-) -> xr.DataArray:
-    used = sorted(expression.names)
-    for name in used:
+def values_of(expression: Expression, names: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """Numbers, truths or text, whichever it gives."""
+    _require_known(expression, names)
+    kind = expression.as_it_is(lambda name: np.empty(0, names[name].dtype)).dtype.kind
+    if kind in "fiu":
+        return numbers_of(expression, names)
+    return _lazily(expression, expression.as_it_is, names, bool if kind == "b" else object)
+
+
+def _require_known(expression: Expression, names: Mapping[str, xr.DataArray]) -> None:
+    for name in sorted(expression.names):
         if name in ("solver", "status") and name not in names:
             raise InputError(
                 f"{name} cannot be used in an expression, which is about points and not cells. "
@@ -39,6 +42,16 @@ def _lazily(
             )
         if name not in names:
             raise unknown("name", name, names)
+
+
+def _lazily(
+    expression: Expression,
+    method: Callable[[Lookup], Column],
+    names: Mapping[str, xr.DataArray],
+    dtype: type,
+) -> xr.DataArray:
+    _require_known(expression, names)
+    used = sorted(expression.names)
 
     def evaluate(*values: Column) -> Column:
         found = method(dict(zip(used, values, strict=True)).__getitem__)

@@ -96,6 +96,10 @@ class Expression:
         value = _Evaluation(lookup).of(self._tree)
         return value if _kind(value) == _TEXT else canonical(value)
 
+    def as_it_is(self, lookup: Lookup) -> Column:
+        """Numbers with all their digits, truths or text."""
+        return np.asarray(_Evaluation(lookup).of(self._tree))
+
     def unrounded(self, lookup: Lookup) -> Floats:
         """Numbers with all their digits."""
         return _Evaluation(lookup).expecting(_NUMBER, self._tree)

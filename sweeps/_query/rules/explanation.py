@@ -1,13 +1,14 @@
 """Fit a rule to some of the cells, and test it on the others."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import special
 
 from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, plural, show
@@ -28,6 +29,7 @@ PRECISION = 0.97
 _MARGIN = 6.5
 _LEAST_COVERAGE = 0.1  # below which a rule says too little to be worth stating
 _SIGNIFICANCE = 0.01  # at which the test shows that a rule is less precise than was asked for
+_IS_A_GUARD = re.compile(r"\w+ [<>=!].*")
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,12 @@ class Explanation:
     score: Score = field(default_factory=Score)
     ranges: dict[str, Range] = field(default_factory=dict)
     ranking: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=ranking.COLUMNS))
+
+    @property
+    def leading(self) -> str | None:
+        """The product or the single number that the error follows best."""
+        numbers = (text for text in self.ranking["expression"] if not _IS_A_GUARD.fullmatch(text))
+        return next(numbers, None)
 
     @property
     def where(self) -> str:
@@ -153,7 +161,7 @@ def _fault(score: Score, drawn: Cells, wanted: float) -> str | None:
         return f"none of the {len(drawn):,} cells that were looked at agrees"
     if not score.agreeing:
         return f"too few cells agree, only {np.count_nonzero(drawn.agrees):,} of {len(drawn):,}"
-    is_imprecise = stats.binom.cdf(score.right, score.within, wanted) < _SIGNIFICANCE
+    is_imprecise = special.bdtr(score.right, score.within, wanted) < _SIGNIFICANCE
     if not is_imprecise and score.coverage >= _LEAST_COVERAGE:
         return None
     fault = f"no short rule was found that is right in {100 * wanted:g}% of its cells"
