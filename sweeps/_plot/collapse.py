@@ -27,7 +27,7 @@ from sweeps._plot.ticks import Ruler
 from sweeps._query.compare import Question, as_names
 from sweeps._query.rules.drawing import Cells, draw
 from sweeps._query.rules.explanation import explain
-from sweeps._query.rules.limits import meets
+from sweeps._query.rules.rounding import meets
 from sweeps._query.scales import Scale
 from sweeps._query.selection import axes_of
 from sweeps._spec.expressions import Expression

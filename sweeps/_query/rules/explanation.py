@@ -15,18 +15,19 @@ from sweeps._errors import InputError, plural, show
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import attribute
 from sweeps._query.rules import ranges, ranking
+from sweeps._query.rules.bounds import Limits
 from sweeps._query.rules.drawing import Cells, Draw, draw
 from sweeps._query.rules.fitting import Fit
 from sweeps._query.rules.inequalities import Inequality
-from sweeps._query.rules.limits import meets, with_round_limits
 from sweeps._query.rules.products import Logs, Products
 from sweeps._query.rules.ranges import Range
+from sweeps._query.rules.rounding import meets, with_round_limits
 from sweeps._query.rules.splitting import FEWEST_MODELS, Split, split
 
 PRECISION = 0.97
 # A rule is fitted to be this many standard errors more precise than was asked for. About two make
 # up for its suiting its own cells best, and the others for the luck of this sample and the next.
-_MARGIN = 6.5
+_MARGIN = 7.5
 _LEAST_COVERAGE = 0.1  # below which a rule says too little to be worth stating
 _SIGNIFICANCE = 0.01  # at which the test shows that a rule is less precise than was asked for
 _IS_A_GUARD = re.compile(r"\w+ [<>=!].*")
@@ -133,7 +134,7 @@ def _fitted(
     logs = Logs.of(products.sizes, products.guards, cells)
     leading, is_exact = ranking.leading_product(products, logs, cells)
     most_wrong = _most_wrong(precision, halves.fitted_models * cells.agrees.mean())
-    fit = Fit(products, logs, cells.agrees, halves.fitted_models, most_wrong)
+    fit = Fit(products, logs, Limits(cells.agrees, most_wrong), halves.fitted_models)
     if not (leading and is_exact and fit.is_settled_by(leading)):
         fit.run([leading] if leading else [])
     inequalities = with_round_limits(fit.bounds, products, cells, fit.price, most_wrong, rtol)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fluctcore._interface import Bools, Floats
+from sweeps._query.rules.bounds import Bound
 from sweeps._query.rules.drawing import Cells
-from sweeps._query.rules.fitting import Bound
 from sweeps._query.rules.inequalities import Inequality
 from sweeps._query.rules.products import Products
 from sweeps._spec.expressions import Expression
