@@ -7,10 +7,9 @@ import xarray as xr
 
 from fluctcore._interface import Column
 from sweeps._archive.status import KEPT
-from sweeps._plot.maps import is_a_sample, sampled_columns
 from sweeps._plot.roles import is_initial
 from sweeps._query.scales import Scale, is_numeric
-from sweeps._query.selection import axes_of, case_columns
+from sweeps._query.selection import axes_of, case_columns, is_a_sample, sampled_columns
 from sweeps._spec.names import CASE
 
 # On a scale of both signs, this share of the values lies in the linear stretch about 0. The very

@@ -27,7 +27,7 @@ def _ranks(values: Floats) -> Floats:
 def _error_ranks(cells: Cells) -> Floats:
     """Errors that differ only by rounding share a rank."""
     errors = np.maximum(abs(cells.deviation), SMALLEST_ERROR)
-    return _ranks(np.round(np.log(errors), 6))
+    return _ranks(np.log(errors).round(6))
 
 
 def leading_product(products: Products, logs: Logs, cells: Cells) -> tuple[Product | None, bool]:
