@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import sweeps
-from sweeps._output.report import contents, page, written
+from sweeps._output.report import page, written
 from sweeps._query import selection, tables
 from sweeps._query.asking import ask
 from sweeps._query.compare import Question
+from tests.report.noise import noise
 from tests.report.reader import Reader, assert_tiles, log_of, number
 
 HOSTILE = ["</script><script>alert(1)</script>", "<b>bold</b>", "a &amp; $b$ %{x}", "<img src=x>"]
@@ -239,21 +239,15 @@ def test_users_text_stays_text_on_a_phone(explore, sweep):
         assert reader.frame.evaluate("document.documentElement.scrollWidth") == width
 
 
-def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
-    """The deviations are random, so that each tile has a worst cell of its own."""
+def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch, tmp_path):
     sizes = {"N": 6, "tau": 40, "s": 9, "r": 7, "s_g": 5, "x": 3}
-    coordinates = {name: np.arange(1.0, size + 1) / 64 for name, size in sizes.items()}
-    coordinates = {"solver": ["diffusion", "quenched", "exact"]} | coordinates
-    values = np.exp(np.random.default_rng(2).normal(0, 0.02, (2, 3, *sizes.values())))
-    values[0, 0, 1, 7, 2, 3, 1, 1] = np.nan
-    results = {
-        name: (list(coordinates), v) for name, v in zip(("t_abs", "t_fix"), values, strict=True)
-    }
-    ds = xr.Dataset(results, coordinates)
-    monkeypatch.setattr(contents, "MOST_BYTES", 3_000_000)
+    ds = noise(["diffusion", "quenched", "exact"], ["t_abs", "t_fix"], **sizes)
+    ds.t_abs[0, 1, 7, 2, 3, 1, 1] = np.nan
+    monkeypatch.setattr(page, "MOST_BYTES", 5_000_000)
     monkeypatch.setattr(selection, "PIECE", 50_000)
     monkeypatch.setattr(written, "sections", lambda *_: [])
     reader = explore(ds, rtol=0.125)
+    assert (tmp_path / "report.html").stat().st_size < 5_200_000
     assert "of the 226,800 points" in reader.text("#reduction")
 
     for result, of, against, rtol, x, y in [
@@ -288,6 +282,18 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch):
     reader.take_worst("s")
     assert "agree" not in reader.tiles()[1]  # the cells that the page lacks might not
     assert "lacks some of the cells" in reader.text("#map-notes")
+
+
+def test_the_labels_of_long_axes_share_tiles(explore, monkeypatch):
+    ds = noise(r=100, tau=512)
+    monkeypatch.setattr(page, "MOST_BYTES", 2_600_000)
+    reader = explore(ds)
+    assert reader.text("#map-notes") == "Each tile is the worst of 4 values of tau."
+    banded = ds.coarsen(tau=4).construct(tau=("band", "within")).drop_vars("tau")
+    banded = banded.assign_coords(within=range(4))
+    assert_tiles(reader, Question("t_abs", over="within").judge(banded), "r", "band")
+    reader.point_at(50, 2)
+    assert "over tau from 9 to 12" in reader.text("#hover")
 
 
 def test_two_reports_in_a_notebook_leave_each_other_alone(visit, example, tmp_path):

@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-import xarray as xr
 
 from sweeps._archive.chunks import regions
 from sweeps._output.report import contents
@@ -17,6 +16,7 @@ from sweeps._output.report.reduction import reduced
 from sweeps._query import selection, tables
 from sweeps._query.asking import ask
 from sweeps._query.compare import Question
+from tests.report.noise import noise
 
 
 @pytest.mark.parametrize("shape", [(1, 37), (9, 14), (3, 1, 21, 4), (2, 3, 4, 2, 3, 2, 11)])
@@ -83,20 +83,12 @@ def test_the_extremes_are_those_of_a_query(awkward, monkeypatch, result, of, aga
             assert (sizes.max(others, where=is_held, initial=-1) == sizes.max(others)).all()
 
 
-def noise(**sizes):
-    coordinates = {"solver": ["diffusion", "exact"]}
-    coordinates |= {name: np.arange(1.0, size + 1) for name, size in sizes.items()}
-    values = np.random.default_rng(3).uniform(1, 2, (2, *sizes.values()))
-    return xr.Dataset({"t_abs": (list(coordinates), values)}, coordinates)
-
-
 @pytest.mark.parametrize(
     "sizes", [{"tau": 90_000}, {"tau": 300, "x": 300}, {"r": 200, "tau": 200, "x": 3}], ids=str
 )
-def test_long_axes_share_tiles_until_the_page_fits(monkeypatch, sizes):
+def test_long_axes_share_tiles_until_the_page_fits(sizes):
     ds = noise(**sizes)
-    monkeypatch.setattr(contents, "MOST_BYTES", 200_000)
-    found = contents.contents_of(Offer(ds, Question("t_abs"), ["t_abs"]), Names.of(ds))
+    found = contents.contents_of(Offer(ds, Question("t_abs"), ["t_abs"]), Names.of(ds), 200_000)
     assert 100_000 < len(found.text) <= 200_000
     assert max(found.held.widths) > 1
     distances = Question("t_abs").distance(ds).values.ravel()

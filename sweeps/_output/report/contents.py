@@ -20,8 +20,6 @@ from sweeps._query.scales import is_numeric
 from sweeps._query.selection import pieces
 from sweeps._spec.labels import label_text
 
-# With the plotting library, the pictures and the text, a page then stays under 15 MB.
-MOST_BYTES = 11_500_000
 _BYTES_OF_A_FLOAT = 8.6  # usually, once it is compressed and written as text
 _MOST_POINTS = 400_000  # beyond which a browser would answer slowly, however well they compress
 _SAFETY = 0.95  # the share of the room at which a second attempt aims
@@ -35,10 +33,12 @@ class Contents:
     held: Held
 
 
-def contents_of(offer: Offer, names: Names) -> Contents:
+def contents_of(offer: Offer, names: Names, most_bytes: int) -> Contents:
     """Every point if there is room, and else as many as fit."""
     size = math.prod(offer.shape)
-    room = size if size <= _MOST_POINTS else min(_usual_room(offer, names), _MOST_POINTS)
+    room = (
+        size if size <= _MOST_POINTS else min(_usual_room(offer, names, most_bytes), _MOST_POINTS)
+    )
     extremes: list[Extremes] = []
     while True:
         if size <= room:
@@ -47,16 +47,16 @@ def contents_of(offer: Offer, names: Names) -> Contents:
             extremes = extremes or extremes_of(offer)
             held = reduced(offer, names, extremes, room)
         text = packed(_data(offer, names, held, extremes))
-        if len(text) <= MOST_BYTES or len(held.points) > room:  # the worst cells stay, regardless
+        if len(text) <= most_bytes or len(held.points) > room:  # the worst cells stay, regardless
             return Contents(text, held)
-        room = int(len(held.points) * _SAFETY * MOST_BYTES / len(text))
+        room = int(len(held.points) * _SAFETY * most_bytes / len(text))
 
 
-def _usual_room(offer: Offer, names: Names) -> int:
+def _usual_room(offer: Offer, names: Names, most_bytes: int) -> int:
     """The number of points that fit, if they compress as well as most do."""
     floats = sum(array.size for array in offer.columns().values() if array.dtype.kind == "f")
     floats += sum(offer.ds[name].size for name in names.varying)
-    return int(math.prod(offer.shape) * MOST_BYTES / (floats * _BYTES_OF_A_FLOAT))
+    return int(math.prod(offer.shape) * most_bytes / (floats * _BYTES_OF_A_FLOAT))
 
 
 def _data(offer: Offer, names: Names, held: Held, extremes: list[Extremes]) -> JsonTable:

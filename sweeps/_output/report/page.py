@@ -21,6 +21,8 @@ from sweeps._query.description import attribute
 from sweeps._query.scales import is_numeric
 from sweeps._query.selection import axes_of
 
+MOST_BYTES = 14_600_000  # of all that is large in a page. With the rest, it stays under 15 MB.
+_LEAST_DATA_BYTES = 200_000  # which the explorer gets even if pictures take all the room
 # Up to this size a dataset is read once, and not by each part of the page. That is quicker, and
 # all parts then show the same state of an archive that is still running.
 _MOST_LOADED_BYTES = 200e6
@@ -36,7 +38,10 @@ def page(
         ds = ds.compute()
     sections = written.sections(ds, question) if question else []
     names, offer = Names.of(ds), Offer(_in_order(ds), question, results)
-    contents = contents_of(offer, names)
+    curves, spec = written.still_curves(ds), records.spec_text(attribute(ds, "spec"))
+    pictures = [curves, *(p for each in sections for p in (each.still_map, *each.pictures))]
+    taken = sum(len(text) for text in (assets().library, spec, *pictures) if text)
+    contents = contents_of(offer, names, max(MOST_BYTES - taken, _LEAST_DATA_BYTES))
     return _template().render(
         title=records.title_of(ds),
         description=ds.attrs.get("description", ""),
@@ -46,14 +51,15 @@ def page(
         points=math.prod(offer.shape),
         names=names,
         contents=contents,
+        is_noisy=any(series.estimate.bounds for series in offer.series),
         headline=overview.headline(question) if question else "",
         rules=stated_rules(ds, question, results) if question else [],
         sections=sections,
-        curves=written.still_curves(ds),
+        curves=curves,
         census=census,
         status=records.cells_by_status(ds, census),
         runs=records.runs(ds),
-        spec=records.spec_text(attribute(ds, "spec")),
+        spec=spec,
         rows=WORST_CELLS,
         assets=assets(),
     )

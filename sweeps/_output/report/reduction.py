@@ -18,7 +18,8 @@ from sweeps._output.report.offer import Offer
 from sweeps._output.report.peaks import band_widths
 from sweeps._query.compare import as_names
 
-_SHARE_FOR_DECIDING, _SHARE_FOR_SLICES = 0.6, 0.1  # of the points at most, to leave the grid room
+# At most these shares of the points go to each kind of bad cell, so that the grid still has room.
+_SHARE_FOR_DECIDING, _SHARE_FOR_WORST, _SHARE_FOR_SLICES = 0.6, 0.15, 0.1
 _LONGEST_CURVE = 101  # points, which is x in steps of 0.01
 _FEWEST_BANDS_FOR_CURVES = 32  # a map is not made coarser than this for the sake of its curves
 _LEAST_ROOM = 500  # points of the grid that an axis must leave to the others, to stay whole
@@ -48,7 +49,7 @@ def reduced(offer: Offer, names: Names, extremes: list[Extremes], room: int) -> 
     """About `room` points."""
     curves = _Curves(offer, names)
     bands, deciding = _deciding(extremes, curves, int(_SHARE_FOR_DECIDING * room))
-    worst = curves.through(_union([each.worst for each in extremes]))
+    worst = _worst(extremes, curves, int(_SHARE_FOR_WORST * room))
     slices = _worst_slices(offer, names, extremes, curves, int(_SHARE_FOR_SLICES * room))
     extra = _union([deciding, worst, slices])
     grid = _thinner_grid(offer, names, curves, max(room - len(extra), 1))
@@ -65,6 +66,8 @@ class _Curves:
         self._stride = 1 if self.axis is None else math.prod(offer.shape[self.axis + 1 :])
         self.positions = _spread_out(self._size, min(self._size, _LONGEST_CURVE))
         self.are_whole = len(self.positions) == self._size
+        # A curve along the map's own axis shows little that the map does not.
+        self.fewest_bands = MOST_BANDS if names.along in names.plane else _FEWEST_BANDS_FOR_CURVES
 
     def count_through(self, cells: Ints) -> int:
         return max(len(self._starts(cells)) * len(self.positions), len(cells))
@@ -83,9 +86,17 @@ def _deciding(extremes: list[Extremes], curves: _Curves, room: int) -> tuple[int
         cells = _union([each.deciding(bands) for each in extremes])
         if curves.count_through(cells) <= room:
             return bands, curves.through(cells)
-        if bands == 1 or (bands <= _FEWEST_BANDS_FOR_CURVES and len(cells) <= room):
+        if bands == 1 or (bands <= curves.fewest_bands and len(cells) <= room):
             return bands, cells
         bands //= 2
+
+
+def _worst(extremes: list[Extremes], curves: _Curves, room: int) -> Ints:
+    """The worst cells, with all their curves if there is room, or else those of the very worst."""
+    cells = _union([each.worst for each in extremes])
+    if curves.count_through(cells) <= room:
+        return curves.through(cells)
+    return np.union1d(cells, curves.through(_union([each.worst[:1] for each in extremes])))
 
 
 def _worst_slices(

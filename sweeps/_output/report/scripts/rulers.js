@@ -114,13 +114,14 @@ function valueRuler(allSeries, points) {
     const place = (point, series = allSeries[0]) => series.value(point);
     return { isLog: false, place, look: axisLook(title) };
   }
-  const step = Math.max(1, Number(((high - low) / 4).toPrecision(1)) | 0);
+  const step = Math.max(1, Math.floor(((high - low) / 4).toPrecision(1)));
   const ticks = [];
   for (let power = Math.ceil(low / step) * step; power <= high; power += step) {
     ticks.push([power, power ? `1e${power}` : "1"]);
   }
-  if (ticks.length < 2)
+  if (ticks.length < 2) {
     ticks.push(...[low, high].map((at) => [at, textFromLog(at * Math.LN10, 3)]));
+  }
   const place = (point, series = allSeries[0]) => series.log10(point);
   return { isLog: true, place, look: axisLook(title, ticksAt(ticks)) };
 }

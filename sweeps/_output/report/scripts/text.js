@@ -3,6 +3,7 @@
 const VALUE_DIGITS = 6; // as in the tables of `sweeps query`
 const DEVIATION_DIGITS = 4;
 const FEWEST_LABEL_DIGITS = 3; // with which `--select` finds a label
+const FLOAT_DIGITS = 15;
 const NO_VALUE = "–";
 const SMALLEST_LOG = -700; // below which exp would soon lose digits, and then give 0
 
@@ -21,8 +22,10 @@ function textFromLog(log, digits = VALUE_DIGITS) {
     return numberText(Math.exp(log), digits);
   }
   const power = Math.floor(log / Math.LN10);
+  // The exponent uses up some of the logarithm's digits, and only the rest can be shown.
+  const known = Math.max(Math.min(digits, FLOAT_DIGITS - String(Math.abs(power)).length), 1);
   const [mantissa, carry] = Math.exp(log - power * Math.LN10)
-    .toExponential(digits - 1)
+    .toExponential(known - 1)
     .split("e");
   return `${Number(mantissa)}e${power + Number(carry)}`;
 }
