@@ -8,6 +8,8 @@ from sweeps._output.report import page, written
 from sweeps._query import selection, tables
 from sweeps._query.asking import ask
 from sweeps._query.compare import Question
+from sweeps._query.expressions import names_in, values_of
+from sweeps._spec.expressions import Expression
 from tests.report.noise import noise
 from tests.report.reader import Reader, assert_tiles, log_of, number
 
@@ -177,11 +179,11 @@ def test_other_sides_of_a_filtered_dataset(explore, example, sides):
     assert_summary(reader, ds, Question(question.results, rtol=0.3))
 
 
-def test_a_sample_is_a_scatter(explore, sweep):
+def test_a_sample_is_a_scatter_also_against_its_rule(explore, sweep):
     random = np.random.default_rng(1)
     cases = [
         {"r": r, "tau": 10 ** (4 * t - 1), "s": (s - 0.5) / 5}
-        for r, t, s in random.uniform(0.1, 0.9, (40, 3)).tolist()
+        for r, t, s in random.uniform(0.1, 0.9, (60, 3)).tolist()
     ]
     ds = sweep({"cases": cases, "parameters": {"N": [50, 100], "x": [0.1, 0.5]}})
     reader = explore(ds, over="x", result="p_fix")
@@ -203,6 +205,11 @@ def test_a_sample_is_a_scatter(explore, sweep):
     np.testing.assert_allclose(exact["y"], part.p_fix.sel(solver="exact")[case], rtol=1e-12)
     reader.choose(x_axis="s_eff", y_axis="")
     assert reader.counts("#legend span") == tables.shares(Question(over="x").judge(ds))
+    leading = ds.sweep.explain(over="x").ranking.expression[0]
+    reader.choose(x_axis=leading)
+    drawn = {x for trace in reader.traces("map") for x in trace["x"]}
+    assert drawn <= set(values_of(Expression(leading), names_in(ds)).values.ravel())
+    assert len(drawn) >= len(cases)
     assert reader.text("#map .ytitle") == "deviation"
 
 

@@ -13,7 +13,7 @@ from sweeps._output.report.contents import contents_of
 from sweeps._output.report.extremes import WORST_CELLS
 from sweeps._output.report.names import Names
 from sweeps._output.report.offer import Offer
-from sweeps._output.report.rules import stated_rules
+from sweeps._output.report.rules import stated_rules, with_leading_products
 from sweeps._output.text import readable
 from sweeps._query import overview
 from sweeps._query.compare import Question
@@ -37,7 +37,9 @@ def page(
     if ds.nbytes <= _MOST_LOADED_BYTES:
         ds = ds.compute()
     sections = written.sections(ds, question) if question else []
-    names, offer = Names.of(ds), Offer(_in_order(ds), question, results)
+    rules = stated_rules(ds, question, results) if question else []
+    explored = with_leading_products(_in_order(ds), rules)
+    names, offer = Names.of(explored), Offer(explored, question, results)
     curves, spec = written.still_curves(ds), records.spec_text(attribute(ds, "spec"))
     pictures = [curves, *(p for each in sections for p in (each.still_map, *each.pictures))]
     taken = sum(len(text) for text in (assets().library, spec, *pictures) if text)
@@ -53,7 +55,7 @@ def page(
         contents=contents,
         is_noisy=any(series.estimate.bounds for series in offer.series),
         headline=overview.headline(question) if question else "",
-        rules=stated_rules(ds, question, results) if question else [],
+        rules=rules,
         sections=sections,
         curves=curves,
         census=census,

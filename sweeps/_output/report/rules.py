@@ -6,8 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from sweeps._output.rule import statement, tested_range
+from sweeps._plot.formulas import with_coordinate
 from sweeps._query.compare import Question
 from sweeps._query.rules.explanation import Explanation, explain
+from sweeps._query.selection import is_a_sample
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class StatedRule:
         opening: The sentence that leads to the inequalities, or that stands in their place.
         closing: The sentences after them, on how well the rule did.
         where: The inequalities as one condition. It is empty if there are none.
+        leading: The product of parameters that the error follows best, if one was found.
     """
 
     result: str
@@ -27,10 +30,22 @@ class StatedRule:
     where: str
     tested_range: str
     ranking: pd.DataFrame
+    leading: str | None
 
 
 def stated_rules(ds: xr.Dataset, question: Question, results: list[str]) -> list[StatedRule]:
     return [_stated(name, explain(ds, replace(question, results=[name]))) for name in results]
+
+
+def with_leading_products(ds: xr.Dataset, rules: list[StatedRule]) -> xr.Dataset:
+    """Against these a sample's errors fall on one curve, so the page offers them as axes.
+
+    A large grid would pay for them with room for its points, so it goes without.
+    """
+    for rule in rules if is_a_sample(ds) else ():
+        if rule.leading:
+            ds, _ = with_coordinate(ds, rule.leading)
+    return ds
 
 
 def _stated(result: str, found: Explanation) -> StatedRule:
@@ -44,4 +59,5 @@ def _stated(result: str, found: Explanation) -> StatedRule:
         found.where if inequalities else "",
         tested_range(found) if found.ranges else "",
         found.ranking,
+        found.leading,
     )

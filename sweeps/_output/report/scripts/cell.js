@@ -72,13 +72,18 @@ function markText(state, marks, mark) {
   return over && ` This cell deviates most over ${over}.${aside}`;
 }
 
+/** As against a product of names, which is only there to be an axis. */
+function isPlainName({ name }) {
+  return !/[*/(]/.test(name);
+}
+
 async function showCell(state) {
   const { sweep, cell, comparison } = state;
   const terms = (names) => termList(names.map((name) => [name.name, name.textAt(cell)]));
   const verdict = comparison ? verdictBadge(comparison.verdict(cell, state.rtol)) : "";
   byId("cell-verdict").replaceChildren(verdict);
   byId("cell-place").replaceChildren(terms(sweep.given));
-  byId("cell-implied").replaceChildren(terms(sweep.implied));
+  byId("cell-implied").replaceChildren(terms(sweep.implied.filter(isPlainName)));
   byId("cell-values").replaceChildren(termList(valueTerms(state, cell)));
   showAllResults(sweep, cell);
 
