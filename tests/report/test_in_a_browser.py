@@ -16,13 +16,14 @@ from tests.report.reader import Reader, assert_tiles, log_of, number
 HOSTILE = ["</script><script>alert(1)</script>", "<b>bold</b>", "a &amp; $b$ %{x}", "<img src=x>"]
 
 
-@pytest.fixture(autouse=True)
-def _without_the_slow_parts(request, monkeypatch):
-    """Still pictures and rules take longer than all the rest, so only their own tests have them."""
-    if "rule" not in request.node.name and "without_scripts" not in request.node.name:
-        monkeypatch.setattr(page, "stated_rules", lambda *_: [])
-    if "without_scripts" not in request.node.name:
-        monkeypatch.setattr(written, "_picture", lambda *_, **__: None)
+@pytest.fixture
+def _bare(monkeypatch):
+    """Still pictures and rules take longer than all the rest, so most tests go without."""
+    monkeypatch.setattr(page, "stated_rules", lambda *_: [])
+    monkeypatch.setattr(written, "_picture", lambda *_: None)
+
+
+bare = pytest.mark.usefixtures("_bare")
 
 
 def assert_summary(reader, ds, question):
@@ -35,6 +36,7 @@ def assert_summary(reader, ds, question):
     np.testing.assert_allclose(deviations, worst["deviation"], rtol=1e-3)
 
 
+@bare
 def test_each_control_of_a_grid(explore, example):
     ds, reader = sweeps.open(example).load(), explore(example)
     assert reader.text("#map-caption") == "worst over x"
@@ -98,6 +100,7 @@ def test_each_control_of_a_grid(explore, example):
     assert reader.frame.locator("#map .modebar-btn").count() == 2  # none that sends data away
 
 
+@bare
 def test_awkward_cells_are_judged_as_a_query_judges_them(explore, awkward):
     ds, reader = awkward.sortby("tau"), explore(awkward, result="p_fix")
     over = ["N", "switching", "x"]
@@ -170,6 +173,7 @@ def test_the_rule_shows_only_beside_its_own_comparison(explore, sweep):
     ],
     ids=["labels", "expression"],
 )
+@bare
 def test_other_sides_of_a_filtered_dataset(explore, example, sides):
     ds = sweeps.open(example).load().sweep.filter("Ns * (x - 0.5) < 1")
     reader = explore(ds, rtol=0.3, **sides)
@@ -210,9 +214,11 @@ def test_a_sample_is_a_scatter_also_against_its_rule(explore, sweep):
     drawn = {x for trace in reader.traces("map") for x in trace["x"]}
     assert drawn <= set(values_of(Expression(leading), names_in(ds)).values.ravel())
     assert len(drawn) >= len(cases)
+    assert reader.frame.locator("#findings img").count() == 1  # for readers without scripts
     assert reader.text("#map .ytitle") == "deviation"
 
 
+@bare
 def test_one_solver_along_one_axis(explore, sweep):
     parameters = {"N": 50, "r": 0.5, "tau": [0.1, 1, 10], "s": 0.01, "mutants": 1}
     ds = sweep({"parameters": parameters, "solvers": {"exact": {}}}).sel(solver="exact")
@@ -223,6 +229,7 @@ def test_one_solver_along_one_axis(explore, sweep):
     assert not reader.shows("#shares")
 
 
+@bare
 def test_users_text_stays_text_on_a_phone(explore, sweep):
     cases = [{"case": label, "tau": 1 + i} for i, label in enumerate(HOSTILE)]
     parameters = {"N": 50, "r": 0.5, "s": 0.01, "x": [0.1, 0.5]}
@@ -246,6 +253,7 @@ def test_users_text_stays_text_on_a_phone(explore, sweep):
         assert reader.frame.evaluate("document.documentElement.scrollWidth") == width
 
 
+@bare
 def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch, tmp_path):
     sizes = {"N": 6, "tau": 40, "s": 9, "r": 7, "s_g": 5, "x": 3}
     ds = noise(["diffusion", "quenched", "exact"], ["t_abs", "t_fix"], **sizes)
@@ -291,6 +299,7 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch, tmp_path):
     assert "lacks some of the cells" in reader.text("#map-notes")
 
 
+@bare
 def test_the_labels_of_long_axes_share_tiles(explore, monkeypatch):
     ds = noise(r=100, tau=512)
     monkeypatch.setattr(page, "MOST_BYTES", 2_600_000)
@@ -303,6 +312,7 @@ def test_the_labels_of_long_axes_share_tiles(explore, monkeypatch):
     assert "over tau from 9 to 12" in reader.text("#hover")
 
 
+@bare
 def test_two_reports_in_a_notebook_leave_each_other_alone(visit, example, tmp_path):
     ds = sweeps.open(example).load()
     paths = (sweeps.report(ds, tmp_path / "a.html", result=name) for name in ("p_fix", "t_abs"))

@@ -6,6 +6,7 @@ import jinja2
 import xarray as xr
 
 from sweeps._archive.census import Census
+from sweeps._archive.status import KEPT
 from sweeps._errors import InputError
 from sweeps._output.report import records, written
 from sweeps._output.report.assets import assets
@@ -36,8 +37,8 @@ def page(
         raise InputError("the selection is empty.")
     if ds.nbytes <= _MOST_LOADED_BYTES:
         ds = ds.compute()
-    sections = written.sections(ds, question) if question else []
     rules = stated_rules(ds, question, results) if question else []
+    sections = written.sections(ds, question, rules) if question else []
     explored = with_leading_products(_in_order(ds), rules)
     names, offer = Names.of(explored), Offer(explored, question, results)
     curves, spec = written.still_curves(ds), records.spec_text(attribute(ds, "spec"))
@@ -47,7 +48,7 @@ def page(
     return _template().render(
         title=records.title_of(ds),
         description=ds.attrs.get("description", ""),
-        scope=scope,
+        scope=scope or ("the points that met a filter" if KEPT in ds.coords else ""),
         axes=dict(zip(offer.axes, offer.shape, strict=True)),
         fixed={name: ds[name].item() for name in sorted(names.fixed, key=str.casefold)},
         points=math.prod(offer.shape),

@@ -17,15 +17,17 @@ from matplotlib.figure import Figure
 from sweeps._errors import InputError
 from sweeps._output.report.extremes import WORST_CELLS
 from sweeps._output.report.names import Names
+from sweeps._output.report.rules import StatedRule
 from sweeps._output.text import readable
-from sweeps._plot import auto, boundaries, curves, maps
-from sweeps._plot.appearance import WIDTHS, Appearance
+from sweeps._plot import auto, boundaries, collapse, curves, formulas, maps
+from sweeps._plot.appearance import Appearance
 from sweeps._plot.roles import Layout
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, result_named
 from sweeps._query.selection import axes_of
 
+_SMALL, _LARGE = 4.2, 7.0  # inches. The first can still be read on a phone.
 _DPI = 200  # about two pixels for each of the page's, so that small text stays sharp
 _MOST_DRAWN_CELLS = 1_000_000  # in a still map, which holds them all in memory
 
@@ -47,7 +49,8 @@ class Section:
     pictures: list[str]
 
 
-def sections(ds: xr.Dataset, question: Question) -> list[Section]:
+def sections(ds: xr.Dataset, question: Question, rules: list[StatedRule]) -> list[Section]:
+    leading = {rule.result: rule.leading for rule in rules}
     is_refined, found = auto.kind_for(ds) == "boundary", []
     for finding in overview.findings(ds, question):
         asked = replace(question, results=finding.results)
@@ -60,7 +63,7 @@ def sections(ds: xr.Dataset, question: Question) -> list[Section]:
                 " and ".join(result_named(ds, name).long_name for name in finding.results),
                 _compact(finding.regions),
                 tables.worst(ds, asked, WORST_CELLS),
-                None if is_refined else _still_map(ds, asked),
+                None if is_refined else _still_map(ds, asked, leading.get(finding.result)),
                 list(filter(None, pictures)),
             )
         )
@@ -71,25 +74,32 @@ def still_curves(ds: xr.Dataset) -> str | None:
     """For a sweep that has too few axes or solvers for a map."""
     if auto.kind_for(ds) in ("map", "best-theory", "boundary"):
         return None
-    return _picture(partial(curves.curves, ds, main_results(ds), Layout()), width="page")
+    return _picture(partial(curves.curves, ds, main_results(ds), Layout()))
 
 
-def _still_map(ds: xr.Dataset, question: Question) -> str | None:
-    """It takes the worst over all the other axes, since any one slice could miss that."""
+def _still_map(ds: xr.Dataset, question: Question, leading: str | None) -> str | None:
+    """It takes the worst over all the other axes, since any one slice could miss that.
+
+    The dots of a sample would hide each other, so that is drawn against its `leading` product.
+    """
     left = question.judge(ds)["agreement"].dims
     free = Names.of(ds.isel({axis: 0 for axis in axes_of(ds) if axis not in left}))
+    if free.sampled and leading:
+        ds, product = formulas.with_coordinate(ds, leading)
+        layout = Layout(x=product, hue=next((n for n in free.plane if n != product), None))
+        return _picture(partial(collapse.collapse, ds, question, layout), _SMALL)
     shown = {dim: ds.sizes[dim] for name in free.plane for dim in ds[name].dims}
     if len(free.plane) < 2 or pd.Series(shown).prod() > _MOST_DRAWN_CELLS:
         return None
     others = [axis for axis in free.axes if axis not in shown and ds.sizes[axis] > 1]
     worst = replace(question, over=[*as_names(question.over), *others])
-    return _picture(partial(maps.deviation_map, ds, worst, Layout(*free.plane)), width="column")
+    return _picture(partial(maps.deviation_map, ds, worst, Layout(*free.plane)), _SMALL)
 
 
-def _picture(draw: Callable[[Appearance], Figure], width: str = "page") -> str | None:
+def _picture(draw: Callable[[Appearance], Figure], width: float = _LARGE) -> str | None:
     """As a data address, or None if the dataset has too few axes for the figure."""
     try:
-        figure = draw(Appearance(width=WIDTHS[width]))
+        figure = draw(Appearance(width=width))
     except InputError:
         return None
     png = io.BytesIO()

@@ -115,7 +115,8 @@ function showNotes(state, marks, { hidden, unplaced }, between) {
         (sweep.pairs.length && !marks.areTiles ? ", and the worst cells among the rest." : "."),
     between > 0 && "Diamonds are cells between those values, which the page keeps as the worst.",
     hidden > 0 && `Where dots overlap only the topmost is drawn, which hides ${countText(hidden)}.`,
-    unplaced > 0 && `There is no place on these axes for ${countText(unplaced, "dot")}.`,
+    unplaced > 0 &&
+      `Not drawn, for lack of a finite value on an axis: ${countText(unplaced, "dot")}.`,
   ];
   byId("map-notes").textContent = notes.filter(Boolean).join(" ");
 }
