@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 else:  # before Python 3.12, `Path` itself cannot be subclassed
     _Path = WindowsPath if os.name == "nt" else PosixPath
 
-_HEIGHT = 900  # pixels, which show the rule, the controls and the map. The reader can drag it.
+_HEIGHT = 1100  # pixels, which show the rule, the controls and the map. The reader can drag it.
 
 
 class ReportPath(_Path):

@@ -40,7 +40,7 @@ async function drawCurves(state, points) {
   const here = x.place(cell);
   const chosen = {
     type: "line",
-    layer: "between",
+    opacity: 0.6,
     x0: here,
     x1: here,
     yref: "paper",

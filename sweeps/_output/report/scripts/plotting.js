@@ -58,7 +58,7 @@ function drawPlot(plot, traces, layout) {
     modebar: { bgcolor: "rgba(0, 0, 0, 0)", color: NO_VERDICT, activecolor: INK },
   };
   const config = {
-    displayModeBar: plot.clientWidth < NARROW_PLOT ? false : "hover",
+    displayModeBar: isTouched ? false : "hover",
     displaylogo: false,
     showTips: false,
     typesetMath: false,
