@@ -31,7 +31,7 @@ class MapPlot {
       xaxis: x.look,
       yaxis: y.look,
       coloraxis: colours.scale,
-      margin: { l: 10, r: 10, t: isNarrow ? 6 : 28, b: 10 },
+      margin: isNarrow ? { l: 0, r: 22, t: 6, b: 10 } : { l: 10, r: 10, t: 28, b: 10 },
       shapes: this.shapesFor(state.cell),
       hoverdistance: tiles ? 6 : 20,
       // A zoom outlasts any change that leaves the axes as they are.

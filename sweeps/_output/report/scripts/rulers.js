@@ -24,7 +24,8 @@ function roundestTicks(ticks, most) {
     for (let first = 0; first < Math.min(step, 100); first++) {
       const chosen = [];
       for (let i = first; i < ticks.length; i += step) chosen.push(ticks[i]);
-      const cost = chosen.reduce((sum, tick) => sum + digits(tick), 1) / chosen.length;
+      const meanDigits = chosen.reduce((sum, tick) => sum + digits(tick), 0) / chosen.length;
+      const cost = meanDigits + step / least; // to halve the ticks must save a digit
       if (!best || cost < best.cost) best = { cost, chosen };
     }
   }
