@@ -13,7 +13,7 @@ class Name {
   }
 
   get title() {
-    return this.units && this.units !== "1" ? `${this.name} (${this.units})` : this.name;
+    return withUnits(this.name, this.units);
   }
 
   at(point) {
@@ -82,7 +82,7 @@ class Series {
   }
 
   get title() {
-    return this.units && this.units !== "1" ? `${this.result} (${this.units})` : this.result;
+    return withUnits(this.result, this.units);
   }
 
   value(point) {

@@ -54,6 +54,10 @@ function countText(count, noun = "") {
   return count.toLocaleString("en-US") + counted;
 }
 
+function withUnits(name, units) {
+  return units && units !== "1" ? `${name} (${units})` : name;
+}
+
 /** As in "r, tau and x". */
 function listText(words) {
   return [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
