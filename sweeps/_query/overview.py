@@ -13,6 +13,7 @@ from sweeps._query import tables
 from sweeps._query.asking import remembered
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, record_of, solver_named
+from sweeps._query.holding import held
 from sweeps._query.noise import Noise, noise_in
 from sweeps._query.other_archive import OtherArchive
 from sweeps._query.regions import regions
@@ -25,6 +26,8 @@ from sweeps._spec.labels import bound_text, equality
 from sweeps._spec.names import CASE
 
 _MOST_PHRASES = 5
+_SPECK = 0.001  # a region that is this small against the largest gets no phrase
+_MOST_AXES_OF_A_MAP = 4  # with its rows and columns of panels
 
 
 @dataclass
@@ -38,6 +41,7 @@ class Finding:
     phrases: list[str]  # those regions in words
     theories: dict[str, int]  # empty unless there are several to choose from
     noise: Noise | None
+    rule: Explanation | None = None
 
     @property
     def result(self) -> str:
@@ -84,20 +88,31 @@ def headline(question: Question) -> str:
     return f"{sides}, within {100 * question.rtol:g}%{over}"
 
 
-def findings(ds: xr.Dataset, question: Question) -> list[Finding]:
-    """One for each result. If several were asked for, one more says where they all agree."""
+def findings(ds: xr.Dataset, question: Question, with_rules: bool = False) -> list[Finding]:
+    """One for each result. If several were asked for, one more says where they all agree.
+
+    `with_rules`, each has a rule too if its regions would say too little.
+    """
     results = results_of(ds, question)
     together = [results] if question.results and len(results) > 1 else []
     groups = [*([result] for result in results), *together]
-    return [_finding(ds, replace(question, results=group)) for group in groups]
+    questions, found = [replace(question, results=group) for group in groups], []
+    for asked, judged in zip(questions, held([each.judge(ds) for each in questions]), strict=True):
+        found.append(finding := _finding(ds, asked, judged))
+        if with_rules and (_is_scattered(ds, finding) or _is_unlike_a_box(judged, finding)):
+            _add_rule(finding, explain(ds, asked, judged=judged), _is_scattered(ds, finding))
+    return found
 
 
-def _finding(ds: xr.Dataset, question: Question) -> Finding:
-    results, judged = as_names(question.results), question.judge(ds)
-    table, shares = regions(judged), tables.shares(judged)
+def _finding(ds: xr.Dataset, question: Question, judged: xr.Dataset) -> Finding:
+    results, table, shares = as_names(question.results), regions(judged), tables.shares(judged)
     largest = table.head(_MOST_PHRASES).to_dict("records")
     conditions = [_box_as_condition(row, judged) for row in largest]
-    phrases = list(map(_phrase, largest, conditions))
+    phrases = [
+        _phrase(row, condition)
+        for row, condition in zip(largest, conditions, strict=True)
+        if row["cells"] >= _SPECK * largest[0]["cells"]
+    ]
     if len(table) > _MOST_PHRASES and table["cells"].max() == 1:  # as in a sample
         conditions, phrases = [], ["no two agreeing cells are neighbours on a numeric axis"]
     has_rivals = isinstance(question.of, str) and len(rivals(ds, question)) > 1
@@ -106,15 +121,24 @@ def _finding(ds: xr.Dataset, question: Question) -> Finding:
     return Finding(results, shares, table, conditions, phrases, theories, noise)
 
 
-def rule_for(ds: xr.Dataset, question: Question, finding: Finding) -> Explanation | None:
-    """The rule that stands in for the regions, if the cells are scattered as in a sample."""
+def _is_scattered(ds: xr.Dataset, finding: Finding) -> bool:
+    """Whether the points lie apart, as in a sample, so that a region is at most one model."""
     are_isolated = bool(finding.phrases) and not finding.conditions
-    is_sampled = is_a_sample(ds) and CASE in finding.regions and not remembered(ds)
-    if not (are_isolated or is_sampled):
-        return None
-    rule = explain(ds, replace(question, results=finding.results))
-    has_regions = (finding.regions["cells"] > 1).any()
-    return None if rule.why_none and has_regions else rule
+    return are_isolated or (is_a_sample(ds) and CASE in finding.regions and not remembered(ds))
+
+
+def _is_unlike_a_box(judged: xr.Dataset, finding: Finding) -> bool:
+    """Whether there are too many axes for a map, and the boxes miss most cells that agree."""
+    axes = sum(size > 1 for size in judged["agreement"].shape)
+    in_boxes = finding.regions["box_cells"].head(_MOST_PHRASES).sum()
+    return axes > _MOST_AXES_OF_A_MAP and bool(in_boxes < finding.shares["agree"] / 2)
+
+
+def _add_rule(finding: Finding, rule: Explanation, replaces_regions: bool) -> None:
+    """That there is no rule is worth saying only if there are no regions either."""
+    if not (rule.why_none and (finding.regions["cells"] > 1).any()):
+        finding.rule = rule
+        finding.phrases = [] if replaces_regions else finding.phrases
 
 
 def percentages(counts: dict[str, int]) -> str:

@@ -107,10 +107,13 @@ def whole(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def shares(judged: xr.Dataset) -> dict[str, int]:
     """The number of cells with each verdict."""
-    counts = Counter[str]()
-    for table in rows(judged[["agreement"]]):
-        agree, disagree = ((table["agreement"] == value).sum() for value in (1, 0))
-        counts.update(agree=agree, disagree=disagree, unknown=len(table) - agree - disagree)
+    counts, agreement = Counter[str](), judged["agreement"]
+    bare = agreement.drop_vars(agreement.coords.keys() - {KEPT})
+    for _, piece in pieces(bare, list(map(str, bare.dims))):
+        kept = piece[KEPT].variable.set_dims(piece.sizes).values if KEPT in piece.coords else ...
+        values = piece.values[kept]
+        agree, disagree = (np.count_nonzero(values == value) for value in (1, 0))
+        counts.update(agree=agree, disagree=disagree, unknown=values.size - agree - disagree)
     return {verdict: int(counts[verdict]) for verdict in VERDICTS}
 
 

@@ -19,7 +19,7 @@ from sweeps._query.selection import axes_of
 from sweeps._query.sides import Side, solver_of
 
 # With this many cells, a precision is known to about a tenth of a percentage point.
-MOST_DRAWN = 48_000
+_MOST_DRAWN = 48_000
 # Reading this many points takes about ten seconds. Of a larger dataset, only some tiles are read.
 _MOST_READ = 14_000_000
 _COST_OF_A_SIMULATED_POINT = 10  # as against another, because of its confidence interval
@@ -58,18 +58,20 @@ class Draw:
     share_read: float
 
 
-def draw(ds: xr.Dataset, question: Question, most: int = MOST_DRAWN) -> Draw:
+def draw(
+    ds: xr.Dataset, question: Question, judged: xr.Dataset | None = None, most: int = _MOST_DRAWN
+) -> Draw:
     """Each cell's place on the grid gives it a lot, and the judged cells with the least are drawn.
 
     So the draw is the same each time, whether or not the dataset is in memory.
     """
-    judged = question.judge(ds)
+    judged = question.judge(ds) if judged is None else judged
     shape = judged["agreement"].shape
     tiles, share_read = _tiles(ds, question, [str(dim) for dim in judged["agreement"].dims])
     drawn = pd.DataFrame({"place": np.empty(0, int), "agreement": 0.0, "worst": 0.0})
     known = unknown = 0
     for tile, piece in _read(judged, tiles):
-        verdict = piece["agreement"].values.ravel()
+        verdict = piece["agreement"].values.ravel().astype(float)
         is_known = ~np.isnan(verdict)
         is_kept = piece[KEPT].broadcast_like(piece["agreement"]).values if KEPT in piece else True
         known += int(is_known.sum())

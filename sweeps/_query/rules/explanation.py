@@ -96,13 +96,22 @@ class Explanation:
         return " and ".join(inequality.condition() for inequality in self.inequalities) or "True"
 
 
-def explain(ds: xr.Dataset, question: Question, precision: float = PRECISION) -> Explanation:
-    """A rule for where the sides agree, which is right in at least the share `precision`."""
+def explain(
+    ds: xr.Dataset,
+    question: Question,
+    precision: float = PRECISION,
+    judged: xr.Dataset | None = None,
+) -> Explanation:
+    """A rule for where the sides agree, which is right in at least the share `precision`.
+
+    Args:
+        judged: The question's verdicts, if they are at hand.
+    """
     if isinstance(precision, bool) or not isinstance(precision, Real) or not 0 < precision <= 1:
         raise InputError(
             f"precision is a share above 0 and at most 1, such as 0.97; got {show(precision)}."
         )
-    drawn = draw(ds, question)
+    drawn = draw(ds, question, judged)
     skipped = attribute(ds, "spec").get("where")
     found = Explanation(question, float(precision), drawn, KEPT in ds.coords, skipped)
     halves = split(drawn.cells, ranges.own_names(ds))
