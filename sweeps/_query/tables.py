@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fluctcore._interface import COUNTS, Column
+from sweeps._archive.chunks import chunk_shape, regions
 from sweeps._archive.status import KEPT, STATUS, STATUS_NAMES, Status
 from sweeps._errors import InputError, show
 from sweeps._query import compare
@@ -22,6 +23,7 @@ from sweeps._spec.names import CASE
 
 VERDICTS = "agree", "disagree", "unknown"
 _DISTANCE = "_distance"
+_ROWS_AT_ONCE = 1 << 17  # with every parameter, a row takes many times the memory of a cell
 
 
 def rows(data: xr.Dataset, extra: tuple[str, ...] = ()) -> Iterator[pd.DataFrame]:
@@ -30,10 +32,24 @@ def rows(data: xr.Dataset, extra: tuple[str, ...] = ()) -> Iterator[pd.DataFrame
     wanted = [*dims, *extra, *map(str, data.data_vars)]
     data = data.drop_vars([name for name in data.coords if name not in (*wanted, KEPT)])
     for _, piece in pieces(data, dims):
-        sizes = {dim: piece.sizes[dim] for dim in dims}
-        columns = {n: piece[n].variable.set_dims(sizes).values.ravel() for n in piece.variables}
-        table = pd.DataFrame({name: columns[name] for name in wanted})
-        yield table[columns[KEPT]] if KEPT in columns else table
+        shape = [piece.sizes[dim] for dim in dims]
+        for region in regions(shape, chunk_shape(shape, _ROWS_AT_ONCE)):
+            part = piece.isel(dict(zip(dims, region, strict=True)))
+            sizes = {dim: part.sizes[dim] for dim in dims}
+            table = pd.DataFrame({name: _column(part[name].variable, sizes) for name in wanted})
+            yield table[_column(part[KEPT].variable, sizes)] if KEPT in part else table
+
+
+def _column(variable: xr.Variable, sizes: dict[str, int]) -> Column | pd.Series:
+    """A value for each cell. Text is converted before it is repeated, which is much quicker."""
+    if variable.dtype.kind in "fiub":
+        return variable.set_dims(sizes).values.ravel()
+    places = xr.Variable(variable.dims, np.arange(variable.size).reshape(variable.shape))
+    return _repeated(variable.values.ravel(), places.set_dims(sizes).values.ravel())
+
+
+def _repeated(labels: Column, places: Column) -> pd.Series:
+    return pd.Series(labels).take(places).reset_index(drop=True)
 
 
 def _verdicts(agreement: pd.Series) -> Column:
@@ -98,7 +114,8 @@ def tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
         simulated = table["solver"].isin(simulations) & is_done
         values |= {name: table[name].where(simulated) for name in statistics}
         values |= {name: values[name].astype("Int64") for name in COUNTS if name in statistics}
-        yield table.assign(status=np.array(STATUS_NAMES, object)[status], **values)
+        names = _repeated(np.array(STATUS_NAMES, object), status.to_numpy())
+        yield table.assign(status=names.set_axis(table.index), **values)
 
 
 def whole(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -112,7 +129,7 @@ def shares(judged: xr.Dataset) -> dict[str, int]:
     for _, piece in pieces(bare, list(map(str, bare.dims))):
         kept = piece[KEPT].variable.set_dims(piece.sizes).values if KEPT in piece.coords else ...
         values = piece.values[kept]
-        agree, disagree = (np.count_nonzero(values == value) for value in (1, 0))
+        agree, disagree = (int(np.sum(values == value)) for value in (1, 0))
         counts.update(agree=agree, disagree=disagree, unknown=values.size - agree - disagree)
     return {verdict: int(counts[verdict]) for verdict in VERDICTS}
 
