@@ -155,7 +155,7 @@ def _put_on_y(ax: Axes, errors: Floats, rtol: float, notes: list[str]) -> Floats
     low, high = (share * (rtol or 1e-6) for share in (_LOWEST, _HIGHEST))
     low, high = 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high))
     if ((errors < low) | (errors > high)).any():
-        notes.append("deviations beyond the axis lie at its ends")
+        notes.append("outliers lie at the edges")
     ax.set(yscale="log", ylabel="|relative deviation|")
     return np.clip(errors, low, high)
 

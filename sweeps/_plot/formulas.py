@@ -60,7 +60,7 @@ def _with_tightness(ds: xr.Dataset, node: ast.expr) -> tuple[str, int]:
         case ast.UnaryOp(ast.USub(), operand):
             return f"{{-}}{_term(ds, operand, _PRODUCT)}", _SUM
         case ast.BinOp(left, ast.Pow(), right):
-            return f"{{{_term(ds, left, _ATOM)}}}^{{{_term(ds, right, _SUM)}}}", _POWER
+            return f"{_term(ds, left, _ATOM)}^{{{_term(ds, right, _SUM)}}}", _POWER
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             sign, own = _OPERATORS[type(op)]
             one, other = _term(ds, left, own), _term(ds, right, own + 1)

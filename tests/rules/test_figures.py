@@ -102,7 +102,7 @@ def test_faults_are_named(sample, options, words):
         ("tau / (N * r)", r"$\tau\,/\,(N\,r)$"),
         ("tau / N * r", r"$(\tau\,/\,N)\,r$"),
         ("N - (r - 1)", "$N - (r - 1)$"),
-        ("(1 - r)**2 * 3", r"${(1 - r)}^{2} \cdot 3$"),
+        ("(1 - r)**2 * 3", r"$(1 - r)^{2} \cdot 3$"),
         ("sqrt(abs(s_g))", r"$\sqrt{|s_g|}$"),
         ("tau if s < 0 else 0", "tau if s < 0 else 0"),
     ],
