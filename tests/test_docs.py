@@ -106,7 +106,7 @@ def test_example_specs_are_valid(text):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", ["notebooks", "queries", "running", "sharing"])
+@pytest.mark.parametrize("page", ["notebooks", "queries", "rules", "running", "sharing"])
 def test_the_examples_of_a_how_to_page_run(page, command):
     """In order, Python and commands alike, in one folder."""
     examples = re.findall(r"```(python|sh)\n(.*?)```", text_of(f"docs/{page}.md"), re.DOTALL)
