@@ -12,7 +12,7 @@ from sweeps._query.compare import as_names
 from sweeps._query.overview import headline
 from sweeps._query.rules.explanation import Explanation
 from sweeps._query.rules.inequalities import number_text
-from sweeps._query.rules.ranges import Range
+from sweeps._query.rules.scope import Range
 from sweeps._spec.labels import label_text
 
 _MOST_RANKED, _MOST_CHOICES = 6, 6  # that are printed
@@ -102,12 +102,14 @@ def condition(found: Explanation) -> Iterator[str]:
 
 
 def tested_range(found: Explanation) -> str:
-    drawn = found.drawn
+    drawn, scope = found.drawn, found.scope
     spans = ", ".join(_span(name, values) for name, values in found.ranges.items())
-    sentences = [f"Tested on {spans}, with any other parameter at its default."]
-    if found.spec_where:
-        sentences.append(f"The sweep has only the points with {found.spec_where}.")
-    if found.is_filtered:
+    derived = "".join(f"{name} = {source}, " for name, source in scope.derived.items())
+    rest = f"{derived}{'and ' * bool(derived)}any other parameter at its default"
+    sentences = [f"Tested on {spans}, with {rest}."]
+    if scope.where:
+        sentences.append(f"The sweep has only the points with {scope.where}.")
+    if scope.is_filtered:
         sentences.append("Only the cells that the filter kept were used.")
     if drawn.share_read < 1:
         sentences.append(f"The cells were drawn from {drawn.share_read:.0%} of the archive.")

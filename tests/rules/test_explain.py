@@ -12,7 +12,8 @@ import xarray as xr
 
 import sweeps
 from sweeps._query.asking import ask
-from sweeps._query.rules import drawing, ranges
+from sweeps._query.rules import drawing
+from sweeps._query.rules.scope import Scope
 from sweeps._query.rules.splitting import split
 from sweeps._spec.expressions import Expression
 from tests.helpers import spec
@@ -29,7 +30,7 @@ def scores(ds, rule, result="p_fix", **question):
 
 
 def halves_of(ds, **question):
-    return split(drawing.draw(ds, ask(ds, **question)).cells, ranges.own_names(ds))
+    return split(drawing.draw(ds, ask(ds, **question)).cells, Scope.of(ds))
 
 
 @pytest.fixture(scope="module")
@@ -40,11 +41,7 @@ def rule(sample):
 def test_the_figures_are_those_of_the_printed_rule_on_other_models(sample, rule):
     halves = halves_of(sample, **SIDES)
     fitted, held_out = halves.fitted, halves.held_out
-    models = [
-        set(zip(half.columns["tau"], half.columns["switching"], strict=True))
-        for half in (fitted, held_out)
-    ]
-    assert not models[0] & models[1]
+    assert not set(fitted.columns["case"]) & set(held_out.columns["case"])
     assert len(fitted) + len(held_out) == 512 * 4
     printed = str(rule).partition("As a condition:\n")[2].splitlines()[0].strip()
     within = Expression(printed).condition(held_out.columns.get)

@@ -10,18 +10,16 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, plural, show
 from sweeps._query.compare import Question, as_names
-from sweeps._query.description import attribute
-from sweeps._query.rules import ranges, ranking
+from sweeps._query.rules import ranking
 from sweeps._query.rules.bounds import Limits
 from sweeps._query.rules.drawing import Cells, Draw, draw
 from sweeps._query.rules.fitting import Fit
 from sweeps._query.rules.inequalities import Inequality
 from sweeps._query.rules.products import Logs, Products
-from sweeps._query.rules.ranges import Range
 from sweeps._query.rules.rounding import meets, with_round_limits
+from sweeps._query.rules.scope import Range, Scope
 from sweeps._query.rules.splitting import FEWEST_MODELS, Split, split
 
 PRECISION = 0.97
@@ -63,7 +61,6 @@ class Explanation:
 
     Attributes:
         wanted: The precision that was asked for.
-        is_filtered, spec_where: What kept cells out, besides their being unknown.
         why_none: Why there is no rule, as the end of a sentence. It is None if there is one.
         inequalities: All of them must hold. A rule without any says that the sides always agree.
         score: That of `where`, on the cells that were held out.
@@ -74,8 +71,7 @@ class Explanation:
     question: Question
     wanted: float
     drawn: Draw
-    is_filtered: bool
-    spec_where: str | None
+    scope: Scope
     why_none: str | None = None
     inequalities: tuple[Inequality, ...] = ()
     score: Score = field(default_factory=Score)
@@ -111,21 +107,18 @@ def explain(
         raise InputError(
             f"precision is a share above 0 and at most 1, such as 0.97; got {show(precision)}."
         )
-    drawn = draw(ds, question, judged)
-    skipped = attribute(ds, "spec").get("where")
-    found = Explanation(question, float(precision), drawn, KEPT in ds.coords, skipped)
-    halves = split(drawn.cells, ranges.own_names(ds))
+    drawn, scope = draw(ds, question, judged), Scope.of(ds)
+    found = Explanation(question, float(precision), drawn, scope)
+    halves = split(drawn.cells, scope)
     if halves.models < FEWEST_MODELS:
         return replace(found, why_none=_too_few(drawn.cells, halves.models))
-    given = ranges.given_names(ds)
-    products = Products(drawn.cells, given)
+    products = Products(drawn.cells, scope.given)
     inequalities, leading = _fitted(products, halves, found.wanted, question.rtol)
     reduced = {name: ds[name].values for name in as_names(question.over)}
-    tested = {name: values for name, values in halves.held_out.columns.items() if name in given}
     found = replace(
         found,
         inequalities=tuple(inequalities),
-        ranges=ranges.ranges(tested | reduced),
+        ranges=scope.ranges({**halves.held_out.columns, **reduced}),
         ranking=ranking.ranking(products, [*leading, *inequalities], halves.held_out),
     )
     score = Score.of(found.where, halves.held_out)

@@ -1,6 +1,5 @@
 """Set some cells aside, on which a rule can be tested that was fitted to the others."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,13 @@ import pandas as pd
 
 from fluctcore._interface import MODEL, PARAMETERS, Ints
 from sweeps._query.rules.drawing import Cells
-from sweeps._spec.names import CASE
+from sweeps._query.rules.scope import Scope
 
 # With fewer models than this, a rule would rest on a handful of them, and its test on fewer still.
 FEWEST_MODELS = 30
+# The variants of one case, such as its two kinds of switching, are alike too. They count as one
+# model, if that leaves this many.
+_PLENTY = 300
 _SHARE_FITTED = 2 / 3
 _MOST_FITTED = 14_000  # cells, since the search takes time in proportion
 
@@ -26,28 +28,30 @@ class Split:
     fitted_models: int
 
 
-def split(cells: Cells, own_names: Iterable[str]) -> Split:
-    """The cells of one model at several initial frequencies are alike, so they stay together.
-
-    Args:
-        own_names: The user's names, less any that only set the initial condition.
-    """
-    models = _models(cells, own_names)
+def split(cells: Cells, scope: Scope) -> Split:
+    """The cells of one model at several initial frequencies are alike, so they stay together."""
+    models = _models(cells, scope)
     sizes = np.bincount(models)
     count = min(int(_SHARE_FITTED * len(sizes)), int(np.sum(sizes.cumsum() <= _MOST_FITTED)))
     return Split(cells[models < count], cells[models >= count], len(sizes), count)
 
 
-def _models(cells: Cells, own_names: Iterable[str]) -> Ints:
+def _models(cells: Cells, scope: Scope) -> Ints:
     """A number for each cell's model. They count from 0, in an order that is as good as random."""
-    own = [name for name in own_names if name in cells.columns and name != CASE]
-    of_the_model = [name for name in MODEL if name in cells.columns and name not in own]
-    models = _numbered(cells, of_the_model)
-    if models.max(initial=0) + 1 < FEWEST_MODELS:  # the user's names may feed a formula
-        models = _numbered(cells, of_the_model + own)
-    if not models.any():  # with one model, all that a rule can speak of is the initial condition
-        models = _numbered(cells, [name for name in PARAMETERS if name in cells.columns])
-    return models
+    own = [name for name in scope.own_names() if name in cells.columns]
+    model = [name for name in MODEL if name in cells.columns and name not in own]
+    # Each way to tell models apart is taken if it gives so many, and otherwise the next is tried.
+    ways = (
+        ([name for name in model if name in scope.by_case], _PLENTY),
+        ([name for name in model if not MODEL[name].choices], _PLENTY),
+        (model, FEWEST_MODELS),
+        (model + own, 2),  # the user's names may feed a formula
+    )
+    for names, enough in ways:
+        if (models := _numbered(cells, names)).max(initial=0) + 1 >= enough:
+            return models
+    # With one model, all that a rule can speak of is the initial condition.
+    return _numbered(cells, [name for name in cells.columns if name in PARAMETERS])
 
 
 def _numbered(cells: Cells, names: list[str]) -> Ints:
