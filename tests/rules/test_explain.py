@@ -20,6 +20,7 @@ from tests.helpers import spec
 from tests.rules.conftest import SAMPLE
 
 SIDES = {"of": "diffusion", "against": "neutral"}
+BLURRED = {"of": "x * (1 + tau / 2000 * exp(3 * (N % 7) / 7))", "against": "neutral"}
 
 
 def scores(ds, rule, result="p_fix", **question):
@@ -38,13 +39,13 @@ def rule(sample):
     return sample.sweep.explain(**SIDES)
 
 
-def test_the_figures_are_those_of_the_printed_rule_on_other_models(sample, rule):
-    halves = halves_of(sample, **SIDES)
+def test_the_figures_are_those_of_the_printed_rule_on_other_models(sample):
+    rule, halves = sample.sweep.explain(**BLURRED), halves_of(sample, **BLURRED)
     fitted, held_out = halves.fitted, halves.held_out
     assert not set(fitted.columns["case"]) & set(held_out.columns["case"])
     assert len(fitted) + len(held_out) == 512 * 4
-    printed = str(rule).partition("As a condition:\n")[2].splitlines()[0].strip()
-    within = Expression(printed).condition(held_out.columns.get)
+    assert f"  {rule.where}" in str(rule).splitlines()
+    within = Expression(rule.where).condition(held_out.columns.get)
     assert rule.precision == held_out.agrees[within].mean()
     assert rule.coverage == within[held_out.agrees].mean() < 1
     assert f"covers {rule.coverage:.1%}" in " ".join(str(rule).split())
@@ -68,8 +69,7 @@ def test_it_is_the_same_from_disk_and_from_the_command(sample_path, rule, comman
 
 
 def test_a_lower_precision_covers_more(sample):
-    blurred = {"of": "x * (1 + tau / 2000 * exp(3 * (N % 7) / 7))", "against": "neutral"}
-    strict, loose = (sample.sweep.explain(**blurred, precision=p) for p in (0.97, 0.7))
+    strict, loose = (sample.sweep.explain(**BLURRED, precision=p) for p in (0.97, 0.7))
     assert strict.precision > loose.precision >= 0.7
     assert strict.coverage < loose.coverage
 

@@ -24,7 +24,7 @@ MOST_INEQUALITIES = 6
 
 # A factor must cut the loss by about this share. Among few models it must cut it by more, since
 # some of the thousands of products that are tried will then fit by luck.
-_LEAST_CHARGE, _CHARGE_FOR_LUCK = 0.006, 0.45
+_LEAST_CHARGE, _MOST_CHARGE, _CHARGE_FOR_LUCK = 0.006, 0.08, 18
 _LENGTH_OF_A_BOUND = 1.0  # beside that of its factors
 _HARD_TO_READ = 8.0  # the length at which a product is charged double
 _PRICE_STEP, _HIGHEST_PRICE = 1.8, 100
@@ -44,7 +44,7 @@ class Fit:
 
     def __init__(self, products: Products, logs: Logs, limits: Limits, models: int) -> None:
         self._products, self._logs, self._limits = products, logs, limits
-        self._charge = max(_LEAST_CHARGE, _CHARGE_FOR_LUCK / math.sqrt(models))
+        self._charge = min(max(_LEAST_CHARGE, _CHARGE_FOR_LUCK / models), _MOST_CHARGE)
         self._starts = products.short_ones()
         # It is below 1 only if a rule may be wrong more often than right.
         self._low_price = min(1.0, (1 - limits.most_wrong) / max(limits.most_wrong, 0.5))
