@@ -34,8 +34,9 @@ from sweeps._spec.expressions import Expression
 
 _MOST_DOTS = 20_000  # beyond which a panel only gets darker
 _MOST_COLOURS = 9  # a number with more values gets a colour bar
-# The vertical axis ends at these multiples of the tolerance, and dots beyond lie on its ends.
-_LOWEST, _HIGHEST = 1e-6, 1e3
+# The vertical axis ends at these errors at the latest, and dots beyond lie on its ends. A very
+# small tolerance moves the lower end down with it.
+_LOWEST, _HIGHEST, _BELOW_THE_TOLERANCE = 1e-8, 100, 1e-3
 _STRIP = 0.07  # the share of a logarithmic axis that the cells at 0 get
 _MOST_TICKS, _QUANTILES = 8, 50
 _MEDIANS, _FEWEST_FOR_A_MEDIAN = 25, 20
@@ -152,8 +153,7 @@ def _put_on_x(ax: Axes, ds: xr.Dataset, name: str, values: Floats) -> Floats:
 
 
 def _put_on_y(ax: Axes, errors: Floats, rtol: float, notes: list[str]) -> Floats:
-    low, high = (share * (rtol or 1e-6) for share in (_LOWEST, _HIGHEST))
-    low, high = 10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high))
+    low, high = min(_LOWEST, _BELOW_THE_TOLERANCE * rtol or _LOWEST), max(_HIGHEST, 10 * rtol)
     if ((errors < low) | (errors > high)).any():
         notes.append("outliers lie at the edges")
     ax.set(yscale="log", ylabel="|relative deviation|")

@@ -154,7 +154,7 @@ def _too_few(cells: Cells, models: int) -> str:
         return "no cell can be judged"
     return (
         f"there are too few cells. It takes {FEWEST_MODELS} different models to fit a rule and "
-        f"test it, and the {plural(len(cells), 'judged cell')} here have {models}"
+        f"test it, and this has {plural(len(cells), 'judged cell')} of {plural(models, 'model')}"
     )
 
 

@@ -11,8 +11,8 @@ from sweeps._query.rules.scope import Scope
 
 # With fewer models than this, a rule would rest on a handful of them, and its test on fewer still.
 FEWEST_MODELS = 30
-# The variants of one case, such as its two kinds of switching, are alike too. They count as one
-# model, if that leaves this many.
+# The variants of one case along other axes are alike too. They count as one model, if that leaves
+# this many.
 _PLENTY = 300
 _SHARE_FITTED = 2 / 3
 _MOST_FITTED = 14_000  # cells, since the search takes time in proportion
@@ -29,7 +29,7 @@ class Split:
 
 
 def split(cells: Cells, scope: Scope) -> Split:
-    """The cells of one model at several initial frequencies are alike, so they stay together."""
+    """Cells that differ only in their initial condition or in choices stay together."""
     models = _models(cells, scope)
     sizes = np.bincount(models)
     count = min(int(_SHARE_FITTED * len(sizes)), int(np.sum(sizes.cumsum() <= _MOST_FITTED)))
@@ -39,11 +39,11 @@ def split(cells: Cells, scope: Scope) -> Split:
 def _models(cells: Cells, scope: Scope) -> Ints:
     """A number for each cell's model. They count from 0, in an order that is as good as random."""
     own = [name for name in scope.own_names() if name in cells.columns]
-    model = [name for name in MODEL if name in cells.columns and name not in own]
+    numbers = [name for name, parameter in MODEL.items() if not parameter.choices]
+    model = [name for name in numbers if name in cells.columns and name not in own]
     # Each way to tell models apart is taken if it gives so many, and otherwise the next is tried.
     ways = (
         ([name for name in model if name in scope.by_case], _PLENTY),
-        ([name for name in model if not MODEL[name].choices], _PLENTY),
         (model, FEWEST_MODELS),
         (model + own, 2),  # the user's names may feed a formula
     )
