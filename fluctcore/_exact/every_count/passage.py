@@ -21,7 +21,13 @@ from fluctcore._jit import kernel
 from fluctcore._types import Floats, SolveError
 
 _NEWTON_STEPS = 200
-_TOLERANCE = 3e-11
+_NEWTON_AIM = 1e-4  # the error of a step, as a share of it
+_DEEPEST_FALL = 100  # of any log chance in one step, below the least of them
+_TOLERANCE = 3e-11  # of GMRES, in the last solves
+_REFINEMENTS = 3
+_LARGEST_CORRECTION = 4  # of a log chance. A larger one would cost the solve its relative accuracy
+# The error that passes the check. Rounding in each cycle adds up over the cycles that a run lasts.
+_ALLOWED, _ALLOWED_FOR_A_CYCLE, _ALLOWED_AT_MOST = 1e-9, 3e-14, 1e-7
 
 
 class ResidualError(SolveError):
@@ -44,7 +50,10 @@ class Cycle(NamedTuple):
 
 
 class System:
-    """The equations of one cycle, in units of the chances e**logs."""
+    """The equations of one cycle, in units of the chances e**logs.
+
+    `free` is 1 at the counts where a run goes on, and 0 where it stops.
+    """
 
     def __init__(self, cycle: Cycle, logs: Floats, free: Floats) -> None:
         self.rich = condition(cycle.rich, logs)
@@ -62,9 +71,9 @@ class System:
         """The change in the logs that would remove the misfit if it were linear in them."""
         estimate = self.walk.solve(self.misfit)
         size = min(abs(estimate).max(), abs(self.misfit).max() * 1e3)
-        step = self._solve(self.free, estimate, np.ones(len(estimate)), 1e-4 * size)
+        step = self._solve(self.free, estimate, np.ones(len(estimate)), _NEWTON_AIM * size)
         # A guess that nearly traps the runs asks for a fall that is far too deep.
-        deepest = 100 - self.logs[self.free > 0].min()
+        deepest = _DEEPEST_FALL - self.logs[self.free > 0].min()
         return step * (deepest / max(-step.min(), deepest))
 
     def passages(self, guess: Floats | None = None) -> tuple[Passage, Passage]:
@@ -77,21 +86,26 @@ class System:
             guess, residual = np.ones(len(gain)), np.expm1(self.misfit)
         else:
             residual = gain * self.whole.mean(guess) - self.free * guess
-        # Rounding in each cycle adds up over the cycles that a run lasts.
-        allowed = min(1e-9 + 3e-14 * self.walk.cycles.max(), 1e-7)
-        y, q, y_error = guess, np.zeros(len(gain)), self.walk.solve(residual)
-        for attempt in range(3):
-            y = y + self._solve(gain, y_error, y + stops, _TOLERANCE)
-            if not abs(np.log((y + stops) / (guess + stops))).max() < 4:
+        allowed = min(_ALLOWED + _ALLOWED_FOR_A_CYCLE * self.walk.cycles.max(), _ALLOWED_AT_MOST)
+
+        # `weighted` is the chance times the time. Each error is the walk's estimate of it.
+        chance, weighted, error = guess, np.zeros(len(gain)), self.walk.solve(residual)
+        for done in range(_REFINEMENTS):
+            chance = chance + self._solve(gain, error, chance + stops, _TOLERANCE)
+            if not abs(np.log((chance + stops) / (guess + stops))).max() < _LARGEST_CORRECTION:
                 break
-            q_error = self.walk.solve(gain * self.whole.timed(y, q)[1] - q)
-            q = q + self._solve(gain, q_error, (q if attempt else q_error) + stops, _TOLERANCE)
-            rich = self.rich.timed(y, q)
-            poor = self.poor.timed(*rich)
-            y_error = self.walk.solve(gain * poor[0] - self.free * y)
-            q_error = self.walk.solve(gain * poor[1] - q)
-            if (abs(y_error) <= allowed * y).all() and (abs(q_error) <= allowed * q).all():
-                return _passage(self.rich, *rich), _passage(self.poor, *poor)
+            time_error = self.walk.solve(gain * self.whole.timed(chance, weighted)[1] - weighted)
+            scale = (weighted if done else time_error) + stops
+            weighted = weighted + self._solve(gain, time_error, scale, _TOLERANCE)
+
+            in_rich = self.rich.timed(chance, weighted)
+            in_poor = self.poor.timed(*in_rich)
+            error = self.walk.solve(gain * in_poor[0] - self.free * chance)
+            time_error = self.walk.solve(gain * in_poor[1] - weighted)
+            if (abs(error) <= allowed * chance).all() and (
+                abs(time_error) <= allowed * weighted
+            ).all():
+                return _passage(self.rich, *in_rich), _passage(self.poor, *in_poor)
         raise ResidualError("the residual of the solution stayed too large")
 
     def _solve(self, gain: Floats, estimate: Floats, scale: Floats, tolerance: float) -> Floats:
@@ -104,8 +118,8 @@ class System:
         return gmres(operator, estimate / scale, tolerance) * scale
 
 
-def _passage(half: Series, y: Floats, q: Floats) -> Passage:
-    passage = Passage(half.before + np.log(y), q / y)
+def _passage(half: Series, chance: Floats, weighted: Floats) -> Passage:
+    passage = Passage(half.before + np.log(chance), weighted / chance)
     if not _tidy(passage.log_chance, passage.time):
         raise ResidualError("a chance came out negative")
     return passage
@@ -123,23 +137,23 @@ def _tidy(logs: Floats, times: Floats) -> bool:
 
 
 def reach(
-    cycle: Cycle, goal: int, guess: Floats, free: Floats, patience: float
+    cycle: Cycle, goal: int, guess: Floats, free: Floats, most_cycles: float
 ) -> tuple[Passage, Passage]:
     """Reach the count `goal` before any other at which `free` is 0.
 
-    `patience` is a number of cycles that runs are known not to need. A guess under which they do
-    is too flat to lead them to the goal, and is made steeper.
+    Runs are known not to need `most_cycles`. A guess under which they do is too flat to lead them
+    to the goal, and is made steeper.
     """
     distance = abs(np.arange(len(free)) - goal)
     stops = np.where(distance == 0, 0.0, NEVER)
     possible = can_reach(cycle.spans, goal, free)
-    logs, push, free = guess, 1.0, free * possible
+    logs, slope, free = guess, 1.0, free * possible
     for _ in range(_NEWTON_STEPS):
         logs = np.where(free > 0, np.minimum(logs, 0), stops)
         system = System(cycle, logs, free)
-        if not system.walk.cycles.max() < patience:
-            push *= 3
-            logs = logs - push * distance / len(free)
+        if not system.walk.cycles.max() < most_cycles:
+            slope *= 3
+            logs = logs - slope * distance / len(free)
             continue
         if system.is_close():
             with suppress(ResidualError):

@@ -1,7 +1,7 @@
 """Two ways to apply a power of the duel matrix T: step by step, or in one leap.
 
-Both act on a vector in units of e**frame, which keeps it within the range of a float. `up` and
-`down` are T's off-diagonals in those units.
+Both act on a vector in units that keep it within the range of a float. `up` and `down` are T's
+off-diagonals in those units.
 """
 
 import numpy as np
@@ -20,25 +20,25 @@ Complex = tuple[Lanes, Lanes]  # the real and imaginary parts of a number at eac
 
 
 @fusing_kernel
-def step(up: Floats, stay: Floats, down: Floats, v: Floats, steps: int) -> Floats:
+def step(up: Floats, same: Floats, down: Floats, v: Floats, steps: int) -> Floats:
     """T**steps v."""
     old, new = v.copy(), v.copy()
     for _ in range(steps):
         for n in range(len(v) - 2):
-            new[n + 1] = down[n + 1] * old[n] + stay[n + 1] * old[n + 1] + up[n + 1] * old[n + 2]
+            new[n + 1] = down[n + 1] * old[n] + same[n + 1] * old[n + 1] + up[n + 1] * old[n + 2]
         old, new = new, old
     return old
 
 
 @fusing_kernel
 def step_timed(
-    up: Floats, stay: Floats, down: Floats, y: Floats, q: Floats, steps: int, time: float
+    up: Floats, same: Floats, down: Floats, y: Floats, q: Floats, steps: int, time: float
 ) -> tuple[Floats, Floats]:
     """Repeat y <- T y and then q <- T q + time y, the last term only where the run goes on."""
     old_y, new_y, old_q, new_q = y.copy(), y.copy(), q.copy(), q.copy()
     for _ in range(steps):
         for n in range(len(y) - 2):
-            a, b, c = down[n + 1], stay[n + 1], up[n + 1]
+            a, b, c = down[n + 1], same[n + 1], up[n + 1]
             mean = new_y[n + 1] = a * old_y[n] + b * old_y[n + 1] + c * old_y[n + 2]
             new_q[n + 1] = a * old_q[n] + b * old_q[n + 1] + c * old_q[n + 2] + time * mean
         old_y, new_y, old_q, new_q = new_y, old_y, new_q, old_q
@@ -48,11 +48,13 @@ def step_timed(
 class Leap:
     """T**steps as Cauchy's integral of z**steps (z - T)**-1, with z = e**(w/steps).
 
-    The cost is that of about a hundred steps, whatever their number. The rule on every second
-    node gives an error estimate, `doubt`; the error of the full rule is about its square.
+    The cost is that of about a hundred steps, whatever their number. Each result comes with
+    its *gap* from that of the rule on every second node. Its error is about the square of the gap.
+    `work` is from `workspace`, and may be shared.
     """
 
-    def __init__(self, up: Floats, down: Floats, steps: int) -> None:
+    def __init__(self, up: Floats, down: Floats, steps: int, work: Floats) -> None:
+        self.work = work
         w = _APEX * (1 + 1j * _NODES) ** 2
         excess = np.expm1(w / steps)  # z - 1
         weights = np.exp(w) * (1 + excess) * (1 + 1j * _NODES)
@@ -63,18 +65,18 @@ class Leap:
         self.inverse = workspace(len(up))
         _factorise(up, down, self.rule, self.inverse)
 
-    def apply(self, up: Floats, down: Floats, v: Floats, work: Floats) -> tuple[Floats, Floats]:
-        """T**steps v and its doubt."""
-        _eliminate(down, self.inverse, self.rule, v, v, 0.0, work)
-        return _integrate(up, self.inverse, self.rule, work)
+    def apply(self, up: Floats, down: Floats, v: Floats) -> tuple[Floats, Floats]:
+        """T**steps v and its gap."""
+        _eliminate(down, self.inverse, self.rule, v, v, 0.0, self.work)
+        return _integrate(up, self.inverse, self.rule, self.work)
 
     def apply_timed(
-        self, up: Floats, down: Floats, y: Floats, q: Floats, time: float, work: Floats
+        self, up: Floats, down: Floats, y: Floats, q: Floats, time: float
     ) -> tuple[Floats, Floats, Floats]:
-        """As `step_timed`, through the resolvent of that block-triangular map; and q's doubt."""
-        mean, _ = self.apply(up, down, y, work)
-        _eliminate(down, self.inverse, self.rule, q, y, time, work)
-        return mean, *_integrate(up, self.inverse, self.rule, work)
+        """As `step_timed`, through the resolvent of that block-triangular map; and q's gap."""
+        mean, _ = self.apply(up, down, y)
+        _eliminate(down, self.inverse, self.rule, q, y, time, self.work)
+        return mean, *_integrate(up, self.inverse, self.rule, self.work)
 
 
 def workspace(counts: int) -> Floats:
@@ -140,12 +142,12 @@ def _eliminate(
 
 @kernel
 def _integrate(up: Floats, inverse: Floats, rule: Floats, work: Floats) -> tuple[Floats, Floats]:
-    """The backward half, which leaves u in `work`, and the sums of u by both rules."""
-    total, doubt = np.empty(len(up)), np.empty(len(up))
+    """The backward half, which leaves u in `work`, and the sum of u with its gap."""
+    total, gap = np.empty(len(up)), np.empty(len(up))
     last, full, difference = _get(rule, 0), _get(rule, 1), _get(rule, 2)
     for n in range(len(up) - 1, -1, -1):
         last = _scaled_plus(up[n], _times(last, _get(inverse, n)), _get(work, n))
         _put(work, n, last)
         total[n] = add_up(fma(last[0], full[0], last[1] * full[1]))
-        doubt[n] = abs(add_up(fma(last[0], difference[0], last[1] * difference[1])))
-    return total, doubt
+        gap[n] = abs(add_up(fma(last[0], difference[0], last[1] * difference[1])))
+    return total, gap

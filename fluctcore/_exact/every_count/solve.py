@@ -1,6 +1,7 @@
 """Solve one model for every count and both starts."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,17 @@ from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
+# The gaps between the counts of a jump that are kept, and the lengths of leaps, as shares of the
+# usual. The last keeps every count and every duel, and so needs no check.
+_SPACINGS = 1, 0.6, 0.3, 0
+# In units of the cycles that a neutral run lasts: runs that are held in a well, and runs that no
+# sound estimate of the chance of fixation gives.
+_HELD, _TRAPPED = 30, 1e4
+_FEWEST_FOR_A_WELL = 4  # individuals in the poor state
+# Selection is weak up to these values of N_eff s_eff, and of that times the shift in one cycle.
+_WEAK, _WEAK_IN_A_CYCLE = 300, 6
+_STEEPEST_GUESS = 3  # the largest change of ln u from one count to the next
+
 
 class ByCount(NamedTuple):
     """For each state, a row for each result and a column for each count."""
@@ -36,12 +48,10 @@ def solve(model: Model) -> ByCount:
     if states(model)[0].tau == math.inf:
         results = _without_jumps(model)
         return ByCount(results, results)
-    for spacing in 1, 0.6, 0.3:
-        try:
+    for spacing in _SPACINGS[:-1]:
+        with suppress(TooCoarseError):
             return _with_jumps(model, spacing)
-        except TooCoarseError:
-            continue
-    return _with_jumps(model, spacing=0)  # every count, and every duel
+    return _with_jumps(model, _SPACINGS[-1])
 
 
 def _without_jumps(model: Model) -> Floats:
@@ -56,50 +66,46 @@ def _with_jumps(model: Model, spacing: float) -> ByCount:
     cycle = _cycle(model, spacing)
     free = np.ones(model.M + 1)
     free[0] = free[-1] = 0
-    ending = System(cycle, np.zeros(model.M + 1), free)
-    walk, usual = ending.walk, neutral_cycles(ending.walk)
-    # A run that lasts much longer than a neutral one is caught in a well.
-    longest = 30 * usual if model.M > 3 else math.inf
-    times = _times(ending, longest, model.tau + model._tau_poor)
-    if times:
-        guess = _guess(model)
-        fixing = _unconditioned(ending, guess) if _is_gentle(model) else None
-        del ending
-        fixing = fixing or reach(cycle, model.M, guess, free, 1e4 * usual)
-    else:
-        cycle = _cycle(model, spacing, smooth=False)  # a stop at one count is not smooth
-        fixing, times = through_well(cycle, model.M, bottom(walk), 1e4 * usual)
-    return ByCount(*map(_by_count, fixing, times))
+    all_runs = System(cycle, np.zeros(model.M + 1), free)
+    walk, neutral = all_runs.walk, neutral_cycles(all_runs.walk)
+    most_cycles = _HELD * neutral if model.M >= _FEWEST_FOR_A_WELL else math.inf
+    t_abs = _times_to_absorption(all_runs, most_cycles, model.tau + model._tau_poor)
+    if t_abs is None:
+        cycle = _cycle(model, spacing, is_smooth=False)  # a stop at one count is not smooth
+        fixation, t_abs = through_well(cycle, model.M, bottom(walk), _TRAPPED * neutral)
+        return ByCount(*map(_by_count, fixation, t_abs))
+
+    guess = _guess(model)
+    if _has_weak_selection(model):  # then the system for all runs may do, which saves another
+        with suppress(SolveError):
+            return ByCount(*map(_by_count, all_runs.passages(np.exp(guess)), t_abs))
+    del all_runs  # which may take a gigabyte
+    fixation = reach(cycle, model.M, guess, free, _TRAPPED * neutral)
+    return ByCount(*map(_by_count, fixation, t_abs))
 
 
-def _times(ending: System, longest: float, period: float) -> list[Floats] | None:
-    """t_abs from each state, or None if runs last more than `longest` cycles."""
-    if not ending.walk.cycles.max() < longest:
+def _times_to_absorption(
+    all_runs: System, most_cycles: float, period: float
+) -> list[Floats] | None:
+    """t_abs from each state, or None if runs last more than `most_cycles`."""
+    if not all_runs.walk.cycles.max() < most_cycles:
         return None
     try:
-        times = [passage.time for passage in ending.passages()]
+        rich, poor = all_runs.passages()
     except ResidualError:  # the walk can miss a well that rare large jumps lead out of
         return None
-    return times if times[1].max() < longest * period else None
+    return [rich.time, poor.time] if poor.time.max() < most_cycles * period else None
 
 
-def _is_gentle(model: Model) -> bool:
+def _has_weak_selection(model: Model) -> bool:
     """Whether selection moves the count, in one cycle, by not much more than chance does."""
     stays = abs(model.s) * model.tau + abs(model._s_poor) * model._tau_poor * model.turnover_poor
     shift = stays + abs(model.s_g) * (1 - model._r) + abs(model.s_d)
     strength = shift * model.N_eff / (model.tau + model._tau_poor)
-    return bool(strength * shift < 6 and strength < 300)
+    return bool(strength * shift < _WEAK_IN_A_CYCLE and strength < _WEAK)
 
 
-def _unconditioned(ending: System, guess: Floats) -> tuple[Passage, Passage] | None:
-    """Fixation from the system for t_abs, which saves building another, if that passes checks."""
-    try:
-        return ending.passages(np.exp(guess))
-    except SolveError:
-        return None
-
-
-def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
+def _cycle(model: Model, spacing: float, is_smooth: bool = True) -> Cycle:
     rich: Stage
     poor: Stage
     if model.switching == "periodic":
@@ -107,7 +113,7 @@ def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
         rich, poor = (PeriodicStay(state, spacing, work) for state in states(model))
     else:
         rich, poor = map(StochasticStay, states(model))
-    spacing = spacing if smooth else 0
+    spacing = spacing if is_smooth else 0
     if model.M == model.N:
         return Cycle([rich], [poor], spans(model))
     shifted = model.decline == "shifted"
@@ -124,9 +130,10 @@ def _cycle(model: Model, spacing: float, smooth: bool = True) -> Cycle:
 def _guess(model: Model) -> Floats:
     """ln p_fix by the diffusion formula, kept to slopes that the chain can have."""
     x = np.arange(model.M + 1) / model.M
-    a = min(max(model.N_eff * model.s_eff, -3 * model.N), 3 * model.N)
-    size = max(abs(a), 1e-9)
-    return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(a, 0) * (1 - x)
+    limit = _STEEPEST_GUESS * model.N
+    selection = min(max(model.N_eff * model.s_eff, -limit), limit)
+    size = max(abs(selection), 1e-9)
+    return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(selection, 0) * (1 - x)
 
 
 def _by_count(fixing: Passage, t_abs: Floats) -> Floats:

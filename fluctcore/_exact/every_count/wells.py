@@ -29,13 +29,13 @@ def bottom(walk: Walk) -> int:
 
 
 def through_well(
-    cycle: Cycle, size: int, well: int, patience: float
+    cycle: Cycle, size: int, well: int, most_cycles: float
 ) -> tuple[tuple[Passage, Passage], list[Floats]]:
     """The passages to fixation, and the times to either end, from the rich and the poor state."""
     free = np.ones(size + 1)
     free[[0, well, size]] = 0
     lost, back, fixed = (
-        reach(cycle, goal, np.zeros(size + 1), free, patience) for goal in (0, well, size)
+        reach(cycle, goal, np.zeros(size + 1), free, most_cycles) for goal in (0, well, size)
     )
     add = np.logaddexp
 
