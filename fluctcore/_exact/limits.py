@@ -4,19 +4,26 @@ import numpy as np
 
 from fluctcore._declarations import Requirement
 from fluctcore._formulas import Formulas
-from fluctcore._model import Model
 from fluctcore._points import Points
 from fluctcore._types import Column
 
 EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
 WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than two on meshes
-SMALL_PERIODIC = 2000  # and so it is up to here for periodic switching
+# Under periodic switching, keeping every count is quicker up to this N, unless selection breaks a
+# stay into many parts. Their number is about that of its duels times the square of s.
+_SMALL_PERIODIC, _FEW_PARTS = 2000, 10
 
 
-def is_smooth(p: Model | Points) -> Column:
+def is_smooth(p: Formulas) -> Column:
     """Whether the laws of the jumps vary smoothly with the count, as a mesh needs them to."""
-    is_usual = np.logical_and(p.decline == "conditioned", p.growth == "instant")
-    return np.logical_or(is_usual, p.M == p.N)
+    return ((p.decline == "conditioned") & (p.growth == "instant")) | (p.M == p.N)
+
+
+def is_on_mesh(p: Formulas) -> Column:
+    """Whether a mesh is tried first."""
+    rich, poor = p.s**2 * p.N * p.tau, p.s_poor**2 * p.M * p.tau_poor * p.turnover_poor
+    has_many_parts = (p.N > WHOLE_UP_TO) & ((rich > _FEW_PARTS) | (poor > _FEW_PARTS))
+    return is_smooth(p) & ((p.switching != "periodic") | (p.N > _SMALL_PERIODIC) | has_many_parts)
 
 
 REQUIREMENTS = (
@@ -40,16 +47,12 @@ REQUIREMENTS = (
 
 def seconds(p: Points) -> Column:
     """The time for one model. All constants are fitted to timings."""
-    return np.where(_is_on_mesh(p), _seconds_on_mesh(p), seconds_at_every_count(p))
+    return np.where(is_on_mesh(p), _seconds_on_mesh(p), _seconds_at_every_count(p))
 
 
 def memory(p: Points) -> Column:
     """The bytes for one model. The rare one that fails its check on a mesh takes more."""
-    return np.where(_is_on_mesh(p), 2e7 + 4e7 * _seconds_on_mesh(p), _memory_at_every_count(p))
-
-
-def _is_on_mesh(p: Points) -> Column:
-    return is_smooth(p) & ((p.switching != "periodic") | (p.N > SMALL_PERIODIC))
+    return np.where(is_on_mesh(p), 2e7 + 4e7 * _seconds_on_mesh(p), _memory_at_every_count(p))
 
 
 def _seconds_on_mesh(p: Points) -> Column:
@@ -62,7 +65,7 @@ def _seconds_on_mesh(p: Points) -> Column:
     return linear * newton + kinks * (is_periodic & (against > 30))
 
 
-def seconds_at_every_count(p: Formulas) -> Column:
+def _seconds_at_every_count(p: Formulas) -> Column:
     """A cost for each count, times the passes that strong selection takes."""
     N, M = p.N, p.M
     strength = p.N_eff * (abs(p.s) + abs(p.s_poor) + (abs(p.s_g) + abs(p.s_d)) / p.tau) / 2

@@ -5,8 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fluctcore._chain import states
-from fluctcore._exact.limits import EVERY_COUNT_UP_TO, SMALL_PERIODIC, WHOLE_UP_TO, is_smooth
+from fluctcore._exact.limits import EVERY_COUNT_UP_TO, WHOLE_UP_TO, is_on_mesh
 from fluctcore._exact.on_mesh import solve as on_mesh
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
@@ -36,11 +35,12 @@ def _at(solution: Solution, counts: Floats) -> Floats:
 
 def _solutions(model: Model) -> Iterator[Solution]:
     """From the quickest to the slowest. Each is NaN wherever it failed its check."""
-    if is_smooth(model) and not _is_quicker_at_every_count(model):
+    if is_on_mesh(model._formulas):
         try:
-            yield from (
-                on_mesh.solutions(model) if model.N > WHOLE_UP_TO else [on_mesh.solve_whole(model)]
-            )
+            if model.N <= WHOLE_UP_TO:
+                yield on_mesh.solve_whole(model)
+            else:
+                yield from on_mesh.solutions(model)
         except SolveError as error:
             if model.N > EVERY_COUNT_UP_TO:
                 raise SolveError(
@@ -52,12 +52,3 @@ def _solutions(model: Model) -> Iterator[Solution]:
 
     yield every_count.solve(model)
     raise SolveError("a result came out as NaN")
-
-
-def _is_quicker_at_every_count(model: Model) -> bool:
-    """So it is for a small periodic model, unless selection breaks its stays into many steps."""
-    if model.switching != "periodic" or model.N > SMALL_PERIODIC:
-        return False
-    return model.N <= WHOLE_UP_TO or all(
-        state.bias**2 * state.steps < 10 for state in states(model)
-    )
