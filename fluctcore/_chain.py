@@ -34,6 +34,12 @@ class State(NamedTuple):
             return float(round(steps))
         return steps
 
+    def mirrored(self) -> "State":
+        """The same state, as the wild type sees it."""
+        scale = 1 / (1 + self.tilt)
+        duel = self.loss * scale, self.gain * scale, -self.tilt * scale, -self.bias * scale
+        return State(self.size, self.tau, self.turnover, *duel)
+
     def duel(self, chance: float = 1.0) -> tuple[Floats, Floats]:
         """For each count, the chances that a duel, held with this chance, raises and lowers it."""
         n = np.arange(self.size + 1.0)

@@ -49,6 +49,21 @@ def random_model(rng, largest, *, smallest=4, extensions=True, declines=("condit
     return fc.Model(N=N, r=M / N, **values)
 
 
+def balanced_model(rng, largest, *, smallest=1000):
+    """A model in which two kinds of selection cancel over a cycle, to first order or nearly."""
+    N = round(np.exp(rng.uniform(np.log(smallest), np.log(largest))))
+    r, tau = rng.uniform(0.1, 0.7), float(np.exp(rng.uniform(np.log(0.02), np.log(3))))
+    shift = rng.choice([-1, 1]) * min(np.exp(rng.uniform(2, 7)) / np.sqrt(N), 0.3) * min(tau, 1)
+    scales = {"s": 1 / tau, "s_poor": 1 / tau, "s_g": 1 / (1 - r), "s_d": 1}
+    one, other = rng.choice([*scales], 2, replace=False, p=[0.35, 0.35, 0.15, 0.15])
+    values = dict.fromkeys(scales, 0.0)
+    values[one] = shift * scales[one]
+    values[other] = -shift * scales[other] * (1 + values[one] * rng.uniform(-0.2, 0.2))
+    competition = rng.choice(["local", "global"], p=[0.3, 0.7])
+    switching = rng.choice(["stochastic", "periodic"])
+    return fc.Model(N=N, r=r, tau=tau, competition=competition, switching=switching, **values)
+
+
 def natural_model(rng, largest, *, smallest=100):
     """A model with smooth jumps and selection up to 0.1. All scales are equally likely."""
 

@@ -5,6 +5,7 @@
 | `twin` | Small ones from the whole range, against the plain twin at every count |
 | `corners` | Larger ones from the whole range, which must all solve |
 | `methods` | Natural ones up to N = 1e6, on a mesh against every count |
+| `balanced` | Ones whose selection cancels over a cycle, around their balance against every count |
 | `huge` | Natural ones up to N = 1e9, of which at most 1% may raise |
 """
 
@@ -18,8 +19,12 @@ import numpy as np
 
 import fluctcore as fc
 from fluctcore._exact.every_count import solve as every_count
+from fluctcore._exact.methods import Solution
+from fluctcore._exact.on_mesh import balance
+from fluctcore._exact.on_mesh.problem import problem_of
+from fluctcore._exact.on_mesh.solve import around_balance
 from tests.core.solutions import at_every_count, on_a_mesh, solve
-from tests.random_models import natural_model, random_model
+from tests.random_models import balanced_model, natural_model, random_model
 from tests.twins import exact as twin
 
 ACCURACY = 1e-8
@@ -49,10 +54,27 @@ def error_against_every_count(seed: int) -> float:
     if model.switching == "periodic" and model.N**2 * strength > 1e7:
         return np.nan
     try:
-        solutions = on_a_mesh(model), every_count.solve(model)
+        return _difference(model, on_a_mesh(model), every_count.solve(model))
     except fc.SolveError:
         return np.nan
-    return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in solutions))
+
+
+@np.errstate(all="ignore")
+def error_around_balance(seed: int) -> float:
+    """NaN for a model without a balance, or one that the mesh leaves to every count."""
+    model = balanced_model(np.random.default_rng([3, seed]), 1e4)
+    problem = problem_of(model)
+    found = balance.find(problem)
+    if found is None:
+        return np.nan
+    try:
+        return _difference(model, around_balance(problem, found), every_count.solve(model))
+    except fc.SolveError:
+        return np.nan
+
+
+def _difference(model: fc.Model, one: Solution, other: Solution) -> float:
+    return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in (one, other)))
 
 
 def seconds(draw: Callable[[np.random.Generator], fc.Model], seed: int) -> tuple[float, bool]:
@@ -85,6 +107,7 @@ CHECKS: dict[str, Callable[[Executor], bool]] = {
     "twin": lambda pool: compare(pool, error_against_twin, 4000, all_count=True),
     "corners": lambda pool: survive(pool, partial(random_model, largest=1e4, smallest=200), 600, 0),
     "methods": lambda pool: compare(pool, error_against_every_count, 2200, all_count=False),
+    "balanced": lambda pool: compare(pool, error_around_balance, 200, all_count=False),
     "huge": lambda pool: survive(pool, partial(natural_model, largest=1e9), 2000, 0.01),
 }
 

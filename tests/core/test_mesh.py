@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 
 import fluctcore as fc
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.on_mesh import jumps, periodic, plain_stay, radau, spacing
+from fluctcore._exact.on_mesh import (
+    balance,
+    checks,
+    jumps,
+    one_mesh,
+    periodic,
+    plain_stay,
+    radau,
+    spacing,
+)
 from fluctcore._exact.on_mesh import solve as on_mesh
 from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.problem import problem_of
@@ -101,13 +110,13 @@ class TestItsCheck:
 
     def test_finds_a_mesh_that_is_too_coarse(self, monkeypatch):
         expected, solves = on_a_mesh(self.MODEL), []
-        solve_on = on_mesh.solve_on
+        solve_on = one_mesh.solve_on
 
         def blind_to_roughness(*arguments):
             solves.append(solve_on(*arguments))
             return solves[-1]._replace(narrowing=np.ones(len(solves[-1].narrowing)))
 
-        monkeypatch.setattr(on_mesh, "solve_on", blind_to_roughness)
+        monkeypatch.setattr(one_mesh, "solve_on", blind_to_roughness)
         coarse = spacing.EVEN._replace(width=1.3 * spacing.EVEN.width)
         monkeypatch.setattr(on_mesh, "EVEN", coarse)
         self.assert_right(expected)
@@ -122,19 +131,19 @@ class TestItsCheck:
         def fail(*arguments):
             raise fc.SolveError("injected")
 
-        monkeypatch.setattr(periodic._Conditioned, "_solve", fail)
+        monkeypatch.setattr(periodic._ConditionedCycles, "_solve", fail)
         with pytest.raises(fc.SolveError, match="Newton"):
             fc.exact(fc.Model(N=10**9, r=0.5, tau=1, s=-2e-7, switching="periodic"), x=0.3)
 
     def test_ends_in_an_error_if_solutions_never_agree(self, monkeypatch):
-        rng, solve_on = np.random.default_rng(0), on_mesh.solve_on
+        rng, solve_on = np.random.default_rng(0), one_mesh.solve_on
 
         def noisy(*arguments):
             outcome = solve_on(*arguments)
             outcome.solution.values[1] *= 1 + 1e-6 * rng.normal()
             return outcome
 
-        monkeypatch.setattr(on_mesh, "solve_on", noisy)
+        monkeypatch.setattr(one_mesh, "solve_on", noisy)
         with pytest.raises(fc.SolveError, match="did not come to agree"):
             fc.exact(self.MODEL, x=0.5)
 
@@ -180,17 +189,64 @@ class TestKinks:
     def test_a_start_that_no_mesh_serves_goes_to_the_other_method(self, monkeypatch):
         model = fc.Model(N=2500, r=0.5, tau=10, s=-0.1, switching="periodic")
         expected = solve(model)
-        monkeypatch.setattr(on_mesh, "_AGREEMENT", 0.0)
-        monkeypatch.setattr(on_mesh, "_MOST_CHECKS", 1)
+        monkeypatch.setattr(checks, "_AGREEMENT", 0.0)
+        monkeypatch.setattr(checks, "_MOST_CHECKS", 1)
         assert_same_at_every_count(solve(model), expected, model)
 
 
-def test_a_well_goes_to_the_other_method_or_is_refused():
-    model = fc.Model(
-        N=3000, r=0.8, tau=0.5, s=0.5, s_poor=-0.5, competition="global", switching="periodic"
+def test_models_that_share_their_jumps_get_the_numbers_that_they_get_alone():
+    model = fc.Model(N=54_321, r=0.4, tau=2, s=1e-4, s_g=-2e-4)
+    alone = on_a_mesh(model).values
+    for change in {"s": -1e-2}, {"s_g": 2e-4}, {"s_d": 1e-4}, {"switching": "periodic"}:
+        assert not np.array_equal(on_a_mesh(dataclasses.replace(model, **change)).values, alone)
+    np.testing.assert_array_equal(on_a_mesh(model).values, alone)
+
+
+@pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+class TestBalance:
+    """Selection whose first order cancels over a cycle."""
+
+    @pytest.mark.parametrize(
+        ("values", "is_well"),
+        [
+            ({"tau": 0.02, "s": 0.5, "s_poor": -0.5, "competition": "global"}, True),
+            ({"tau": 0.02, "s": 0.52, "s_poor": -0.5, "competition": "global"}, True),
+            ({"tau": 0.05, "r": 0.75, "s_g": 0.4, "s_d": -0.1}, False),
+        ],
     )
-    with pytest.raises(fc.SolveError):
-        on_a_mesh(model)
-    assert fc.exact(model, x=0.5).t_abs > 1e10
-    with pytest.raises(fc.SolveError, match="N up to 2,000,000"):
-        fc.exact(dataclasses.replace(model, N=10**8), x=0.5)
+    def test_agrees_with_every_count(self, values, is_well, switching):
+        model = fc.Model(**{"N": 12_000, "r": 0.5, "switching": switching} | values)
+        found = balance.find(problem_of(model))
+        assert found.is_well == is_well
+        solved = on_mesh.around_balance(problem_of(model), found)
+        assert_same_at_every_count(solved, every_count.solve(model), model)
+
+    def test_a_well_in_a_large_population_treats_both_types_alike(self, switching):
+        """With the signs reversed, the mutant plays the part of the wild type."""
+        one, other = (
+            fc.exact(
+                fc.Model(
+                    N=10**7,
+                    r=0.5,
+                    tau=0.1,
+                    s=s,
+                    s_poor=-s,
+                    competition="global",
+                    switching=switching,
+                ),
+                x=x,
+            )
+            for s, x in [(0.02, 1e-6), (-0.02, 1 - 1e-6)]
+        )
+        assert one.t_fix > 1e12
+        assert one.t_abs == pytest.approx(other.t_abs, rel=1e-8)
+        assert one.p_fix + other.p_fix == pytest.approx(1, abs=1e-10)
+
+
+def test_periodic_seasons_that_cancel_leave_the_mutant_nearly_neutral():
+    """The two stays have the same selection, but for the step that each gives to its jump."""
+    seasons = {"r": 0.5, "tau": 1, "s": 0.01, "s_poor": -0.01, "switching": "periodic"}
+    small, large = (fc.exact(fc.Model(N=N, **seasons), x=0.3) for N in (1e7, 1e9))
+    assert large.p_fix == pytest.approx(small.p_fix, rel=1e-7)
+    assert large.p_fix == pytest.approx(0.3, rel=0.01)
+    assert large.t_fix == pytest.approx(100 * small.t_fix, rel=1e-5)

@@ -2,10 +2,14 @@
 
 From the top down:
 
-- `solve` adapts the mesh (`spacing`, `mesh`) until two solutions (`solution`) agree.
+- `solve` chooses a mesh (`spacing`, `mesh`), and `checks` refines it until two solutions
+  (`solution`) agree.
 - `one_mesh` solves on one mesh, starting from a `guess`. It sees a model (`problem`) as a `cycle`
-  of `duels` and `jumps`. A jump sums over `landings`, whose chances are in `laws`.
+  of `duels` and `jumps`, which models may `reuse`. A jump sums over `landings`, whose chances are
+  in `laws`.
 - `stochastic` switching is one banded system, `both_states`.
 - `periodic` switching iterates on a cycle. A stay (`plain_stay`, `conditioned_stay`) consists of
-  `stretches` of duels, most of which are `leaps` (`radau`, `resolvent`). Long ones make `kinks`.
+  `stretches` of duels, most of which are `leaps` (`radau`, `resolvent`).
+- Two kinds of model need more. Long seasons make `kinks`. And selection that cancels over a cycle
+  has a `balance`, which may be the bottom of a `well`.
 """

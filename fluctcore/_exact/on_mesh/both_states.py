@@ -50,12 +50,18 @@ class _Factors(NamedTuple):
 class BothStates:
     """The equations, factorised. A vector holds the rich state's nodes and then the poor's."""
 
-    def __init__(self, meshes: Meshes, rich: Rates, poor: Rates) -> None:
+    def __init__(
+        self, meshes: Meshes, rich: Rates, poor: Rates, leak: Floats | None = None
+    ) -> None:
+        """`leak` is a rate at which runs are taken from each node."""
         size, position = meshes.size, meshes.position
         low, high, start = np.empty((3, size), np.int64)
         entries = _lay_out(rich, poor, position, low, high, start)
         self._factors = _Factors(position, low, high, start, np.empty(entries), np.ones(size))
-        row, absorbed = np.zeros(size + VECTOR_LANES), np.ones(size)
+        row, absorbed = np.zeros(size + VECTOR_LANES), np.zeros(size)
+        if leak is not None:
+            absorbed[position] = leak
+        absorbed[:2] = 1
         _factorise(rich, poor, meshes.order, self._factors, row, absorbed)
 
     def solve(self, source: Floats) -> Floats:
@@ -116,7 +122,8 @@ def _factorise(
 ) -> None:
     """Write and eliminate one row at a time. The first two rows and the last two are the ends.
 
-    `absorbed` becomes the rate at which a run is absorbed before it returns to each node.
+    `absorbed` starts as the leak of each row, and becomes the rate at which a run is absorbed
+    before it returns there.
     """
     position, low, high, start, entries, inverse = factors
     split = len(rich.jumping)
@@ -125,7 +132,7 @@ def _factorise(
             _write_row(rich, order[i], position[:split], position[split:], row)
         else:
             _write_row(poor, order[i] - split, position[split:], position[:split], row)
-        leak, at = 0.0, np.uint64(start[i])
+        leak, at = absorbed[i], np.uint64(start[i])
         for k in range(np.uint64(low[i]), np.uint64(i)):
             share = entries[at] = row[k] * inverse[k]
             leak, at = leak + share * absorbed[k], at + np.uint64(1)

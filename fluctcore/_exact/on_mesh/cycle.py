@@ -1,10 +1,12 @@
 """A model on a pair of meshes, and what both kinds of switching offer for solving it."""
 
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fluctcore._chain import State
+from fluctcore._exact.on_mesh.balance import Balance
 from fluctcore._exact.on_mesh.duels import Duels, difference_weights, duels_on
 from fluctcore._exact.on_mesh.jumps import Jump
 from fluctcore._exact.on_mesh.laws import Law
@@ -48,7 +50,9 @@ class Cycle:
         negligible: float,
         level: int = 0,
         care: Care | None = None,
+        balance: Balance | None = None,
     ) -> None:
+        self.negligible, self.balance = negligible, balance
         self.problem, self.meshes, self.level, self.care = problem, meshes, level, care
         weights = _differences(meshes, _DAMPING if care else 0.0)
         rich = duels_on(meshes.rich, problem.rich, weights[0])
@@ -62,6 +66,21 @@ class Cycle:
         )
         self.ones, self.fixation = np.ones(meshes.size), np.zeros(meshes.size)
         self.fixation[meshes.fixed] = 1
+
+    def mirrored(self) -> "Cycle":
+        """The same cycle, as the wild type sees it."""
+        problem, meshes = self.problem.mirrored(), self.meshes.mirrored()
+        balance = self.balance.mirrored() if self.balance else None
+        return Cycle(problem, meshes, self.negligible, self.level, self.care, balance)
+
+    @cached_property
+    def neutral(self) -> "Cycle":
+        """The same cycle without selection in its jumps."""
+        decline, growth = (
+            law._replace(selection=0.0) for law in (self.problem.decline, self.problem.growth)
+        )
+        problem = self.problem._replace(decline=decline, growth=growth)
+        return Cycle(problem, self.meshes, self.negligible, care=self.care)
 
 
 @shared
@@ -81,14 +100,17 @@ class Equations(Protocol):
     A guess at the solution may save time, and does not change it.
     """
 
-    def chance(self, guess: Floats | None) -> Floats:
+    def chance(self, guess: Floats | None = None) -> Floats:
         """The chance of fixation."""
 
-    def time(self, weight: Floats, guess: Floats | None) -> Floats:
+    def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         """The mean of the time until a run ends, times `weight` where it ends.
 
         `weight` is its own mean over a cycle: either 1 everywhere, or the result of `chance`.
         """
+
+    def total(self, source: Floats) -> Floats:
+        """The mean sum over a run of a function of the poor nodes, taken about once a cycle."""
 
 
 class Conditioned(Equations, Protocol):
@@ -106,8 +128,9 @@ class Conditioned(Equations, Protocol):
 class Switching(Protocol):
     """Stochastic or periodic switching on one pair of meshes."""
 
-    def plain(self) -> Equations:
-        """The equations for all runs."""
+    def plain(self, toll: Floats | None = None) -> Equations:
+        """The equations for all runs. A `toll` is a rate for each cycle, at which runs are taken
+        from the poor nodes."""
 
-    def toward(self, logs: Floats) -> Conditioned:
+    def toward(self, logs: Floats, toll: Floats | None = None) -> Conditioned:
         """The equations in units of the chances e**logs."""

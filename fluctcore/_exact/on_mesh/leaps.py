@@ -51,12 +51,15 @@ class Leap(NamedTuple):
     rounds: int  # that it takes to make up for the difference from that mean
 
 
-def steady_leap(duels: Duels, moves: Moves, rule: Rule) -> Leap:
-    """A leap in which the moves do not change."""
+def steady_leap(duels: Duels, moves: Moves, rule: Rule, rounds: int = 1) -> Leap:
+    """A leap in which the moves do not change.
+
+    One round leaves a rounding error of 1e-12 of the change, and a second one of 1e-15.
+    """
     drift, down = (np.repeat(rates[:, None], STAGES, axis=1) for rates in moves[:2])
     band = resolvent.make_room(len(drift))
     resolvent.factorise(duels, moves, rule, band)
-    return Leap(duels, rule, drift, down, moves.side, band, 1)
+    return Leap(duels, rule, drift, down, moves.side, band, rounds)
 
 
 @inline

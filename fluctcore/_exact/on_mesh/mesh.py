@@ -32,23 +32,29 @@ class Mesh(NamedTuple):
 
 
 class Meshes:
-    """The rich and the poor state's meshes, with nodes as near to some logits as counts allow.
+    """The meshes of both states. A vector has a value for each rich and then each poor node."""
 
-    Wherever they are more than one count apart, the poor nodes have exactly the frequencies of the
-    rich ones, though their counts are then not whole. A run may last 1e12 cycles, and would add up
-    the error of passing from one mesh to another in each.
-
-    A vector over both has a value for each rich and then each poor node.
-    """
-
-    def __init__(self, N: int, M: int, logits: Floats) -> None:
-        self.rich, self.poor = map(_mesh, _nodes(float(N), float(M), logits))
-        self.logit = np.concatenate([self.rich.logit, self.poor.logit])
+    def __init__(self, rich: Floats, poor: Floats, gain: float) -> None:
+        self.rich, self.poor, self._gain = _mesh(rich), _mesh(poor), gain
+        # For a poor node, this is the logit of the rich node that it is paired with.
+        self.logit = np.concatenate([self.rich.logit, shifted(self.poor.logit, gain)])
         split, self.size = len(self.rich.logit), len(self.logit)
         self.in_rich, self.in_poor = slice(0, split), slice(split, None)
         self.lost, self.fixed = np.array([0, split]), np.array([split - 1, self.size - 1])
         self.order = self.logit.argsort(kind="stable")  # the nodes, by their frequency
         self.position = self.order.argsort()  # of each node in that order
+
+    def mirrored(self) -> "Meshes":
+        """The same nodes, as the wild type sees them."""
+        rich, poor = (
+            np.array([mesh.wild[::-1], mesh.mutants[::-1], -mesh.logit[::-1]])
+            for mesh in (self.rich, self.poor)
+        )
+        return Meshes(rich, poor, -self._gain)
+
+    def flip(self, values: Floats) -> Floats:
+        """A vector on these meshes as one on the mirrored meshes, or the other way round."""
+        return np.concatenate([values[self.in_rich][::-1], values[self.in_poor][::-1]])
 
     def roughness(self, functions: Floats) -> Floats:
         """For each row of a table, at each node, about the error of interpolating there."""
@@ -58,12 +64,31 @@ class Meshes:
         return out
 
 
+def meshes_near(N: int, M: int, logits: Floats, gain: float = 0.0) -> Meshes:
+    """Meshes whose nodes are as near to these logits as counts allow.
+
+    Wherever they are more than one count apart, the poor nodes have exactly the frequencies of the
+    rich ones, though their counts are then not whole. A run may last 1e12 cycles, and would add up
+    the error of passing from one mesh to another in each. If growth adds gain x (1 - x) to the
+    frequency, and the decline takes that away again, nodes may be paired by that map instead.
+    """
+    return Meshes(*_nodes(float(N), float(M), logits, gain), gain)
+
+
+def shifted(logit: Floats, gain: Floats | float) -> Floats:
+    """The logit of x + gain x (1 - x)."""
+    if not np.any(gain):
+        return logit
+    lean = np.tanh(logit / 2)  # 2 x - 1
+    return logit + np.log1p(gain * (1 - lean) / 2) - np.log1p(-gain * (1 + lean) / 2)
+
+
 def _mesh(nodes: Floats) -> Mesh:
     return Mesh(nodes[0], nodes[1], nodes[2], _barycentric(nodes[2]))
 
 
 @kernel
-def _nodes(N: float, M: float, logits: Floats) -> tuple[Floats, Floats]:
+def _nodes(N: float, M: float, logits: Floats, gain: float) -> tuple[Floats, Floats]:
     """The mutants, the wild types and the logit of each node, for both states."""
     most = len(logits) + 4 * _WHOLE + 2
     rich, poor = np.empty((3, most)), np.empty((3, most))
@@ -74,14 +99,21 @@ def _nodes(N: float, M: float, logits: Floats) -> tuple[Floats, Floats]:
 
     in_poor = _append_run(poor, _append(poor, 0, 0.0, M, -_END_LOGIT), 1.0, M)
     for i in range(1, in_rich - 1):
-        mutants, wild = rich[0, i] * M / N, rich[1, i] * M / N
+        fewer, more = _before_gain(rich[0, i] / N, gain), _before_gain(rich[1, i] / N, -gain)
+        mutants, wild = fewer * rich[0, i] * M / N, more * rich[1, i] * M / N
         gap = min(rich[0, i] - rich[0, i - 1], rich[0, i + 1] - rich[0, i]) * M / N
-        if gap > 1 and min(mutants, wild) > _WHOLE + 0.5:
-            in_poor = _append(poor, in_poor, mutants, wild, rich[2, i])
+        if gap > 1 + abs(gain) and min(mutants, wild) > _WHOLE + 0.5:
+            in_poor = _append(poor, in_poor, mutants, wild, rich[2, i] + math.log(fewer / more))
         else:
             in_poor = _append_whole(poor, in_poor, min(mutants, M - _WHOLE), M)
     in_poor = _append(poor, _append_run(poor, in_poor, M - _WHOLE, M), M, 0.0, _END_LOGIT)
     return rich[:, :in_rich].copy(), poor[:, :in_poor].copy()
+
+
+@inline
+def _before_gain(x: float, gain: float) -> float:
+    """The frequency that the gain takes to x, as a share of x."""
+    return 2 / (1 + gain + math.sqrt((1 + gain) ** 2 - 4 * gain * x))
 
 
 @inline

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import guess, kinks
+from fluctcore._exact.on_mesh import balance, guess, kinks
 from fluctcore._exact.on_mesh.cycle import Conditioned, Cycle, Equations, Switching
 from fluctcore._exact.on_mesh.periodic import Periodic
 from fluctcore._exact.on_mesh.solution import Solution, log_units
@@ -40,20 +40,23 @@ class Outcome(NamedTuple):
     is_blurred: Bools  # whether each node is near a kink that the mesh does not follow
 
 
+def switching_of(cycle: Cycle) -> Switching:
+    return Periodic(cycle) if cycle.problem.is_periodic else Stochastic(cycle)
+
+
 def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcome:
     """`earlier` is a solution from other meshes, at the nodes of these."""
-    switching = Periodic(cycle) if cycle.problem.is_periodic else Stochastic(cycle)
     _, t_abs, t_fix = earlier.values if earlier and earlier.has_times else (None,) * 3
-    plain = switching.plain()
+    plain = switching_of(cycle).plain()
     t_abs = _time_to_absorption(cycle, plain, t_abs)
     if try_linear and (outcome := _linear(cycle, plain, t_abs, earlier)):
         return outcome
 
-    logs, equations = _newton(cycle, switching, earlier, roughly=False)
+    logs, equations = newton(cycle, _first_logs(cycle, earlier))
     t_fix = equations.time(cycle.ones, t_fix)
     is_blurred = kinks.near_blurred(cycle, logs)
     narrowing = np.minimum(
-        _narrowing(cycle, logs, equations),
+        narrowing_of(cycle, logs, equations),
         narrowing_for(_relative_roughness(cycle, t_abs, t_fix) * ~is_blurred),
     )
     solution = Solution(cycle.meshes, np.array([logs, t_abs, t_fix]))
@@ -62,9 +65,17 @@ def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcom
 
 def sketch_on(cycle: Cycle, earlier: Solution | None) -> tuple[Solution, Floats]:
     """A rough ln u, with NaN for the times, and the narrowing that it asks for."""
-    logs, equations = _newton(cycle, Periodic(cycle), earlier, roughly=True)
+    logs, equations = newton(cycle, _first_logs(cycle, earlier), roughly=True)
     values = np.array([logs, logs * np.nan, logs * np.nan])
-    return Solution(cycle.meshes, values), _narrowing(cycle, logs, equations)
+    return Solution(cycle.meshes, values), narrowing_of(cycle, logs, equations)
+
+
+def _first_logs(cycle: Cycle, earlier: Solution | None) -> Floats:
+    if earlier:
+        return earlier.values[0]
+    if cycle.balance:
+        return balance.log_chances(cycle.problem, cycle.meshes, cycle.balance)
+    return guess.log_chances(cycle.problem, cycle.meshes)
 
 
 def _time_to_absorption(cycle: Cycle, plain: Equations, guess: Floats | None) -> Floats:
@@ -102,15 +113,15 @@ def _linear(
     return Outcome(solution, narrowing_for(roughness), True, np.zeros(cycle.meshes.size, bool))
 
 
-def _newton(
-    cycle: Cycle, switching: Switching, earlier: Solution | None, roughly: bool
+def newton(
+    cycle: Cycle, guess: Floats, roughly: bool = False, toll: Floats | None = None
 ) -> tuple[Floats, Conditioned]:
     """ln u, and the equations in its units."""
-    logs = earlier.values[0].copy() if earlier else guess.log_chances(cycle.problem, cycle.meshes)
+    switching, logs = switching_of(cycle), guess.copy()
     logs[cycle.meshes.lost], logs[cycle.meshes.fixed] = NEVER, 0
     last = math.inf
     for _ in range(_NEWTON_STEPS):
-        equations = switching.toward(logs)
+        equations = switching.toward(logs, toll)
         step, is_solved = equations.newton_step()
         logs = logs + step
         # Values near a blurred kink follow from those elsewhere, and may never quite settle.
@@ -129,7 +140,7 @@ def _newton(
     raise SolveError("Newton's method did not converge")
 
 
-def _narrowing(cycle: Cycle, logs: Floats, equations: Conditioned) -> Floats:
+def narrowing_of(cycle: Cycle, logs: Floats, equations: Conditioned) -> Floats:
     roughness = (
         cycle.meshes.roughness(logs[None])[0] / log_units(logs) * ~kinks.near_blurred(cycle, logs)
     )

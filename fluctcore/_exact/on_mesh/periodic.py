@@ -15,6 +15,8 @@ from fluctcore._exact.on_mesh import jumps
 from fluctcore._exact.on_mesh.both_states import BothStates, Rates
 from fluctcore._exact.on_mesh.conditioned_stay import ConditionedStay
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.duels import BEND, RISE, Moves
+from fluctcore._exact.on_mesh.jumps import Rows
 from fluctcore._exact.on_mesh.plain_stay import plain_stay
 from fluctcore._exact.on_mesh.solution import log_units
 from fluctcore._exact.on_mesh.stochastic import plain_rates
@@ -34,15 +36,15 @@ class Periodic:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
 
-    def plain(self) -> "_Equations":
+    def plain(self, toll: Floats | None = None) -> "_Cycles":
         rich, poor = (
-            _Season(half, plain_stay(half, self.cycle.level), plain_rates(half))
+            _Season(half, plain_stay(self.cycle, half), plain_rates(half))
             for half in self.cycle.halves
         )
-        return _Equations(self.cycle, rich, poor)
+        return _Cycles(self.cycle, rich, poor, toll)
 
-    def toward(self, logs: Floats) -> "_Conditioned":
-        return _Conditioned(self.cycle, logs)
+    def toward(self, logs: Floats, toll: Floats | None = None) -> "_ConditionedCycles":
+        return _ConditionedCycles(self.cycle, logs, toll)
 
 
 class _Season(NamedTuple):
@@ -68,17 +70,52 @@ class _Season(NamedTuple):
         return q
 
 
-class _Equations:
-    def __init__(self, cycle: Cycle, rich: _Season, poor: _Season) -> None:
+def without_drift(rates: Rates, jump: Rows) -> Rates:
+    """Duels that go nowhere but damp ripples as these do, and another jump."""
+    weights, (drift, down, side) = rates.duels.differences.copy(), rates.moves
+    ripples = weights[:, 1, RISE] - weights[:, 0, RISE]
+    weights[:, :, BEND] += ((abs(drift) / (2 * down + 1e-300))[:, None] * ripples)[:, None]
+    duels = rates.duels._replace(differences=weights)
+    return rates._replace(duels=duels, moves=Moves(0 * drift, down, side), jump=jump)
+
+
+class _Cycles:
+    """The equations of one cycle."""
+
+    def __init__(
+        self, cycle: Cycle, rich: _Season, poor: _Season, toll: Floats | None = None
+    ) -> None:
         self.cycle, self.rich, self.poor = cycle, rich, poor
-        self.guide = BothStates(cycle.meshes, rich.rates, poor.rates)
+        self.toll = None if toll is None else toll[poor.half.own]
+        rates = rich.rates, poor.rates
+        if cycle.problem.has_cancelling_seasons:
+            rates = self._with_net_drift()
+        leak = None if toll is None else toll / poor.half.state.steps
+        self.guide, self.guide_decline = BothStates(cycle.meshes, *rates, leak), rates[0]
         self.is_guided = True
 
-    def chance(self, guess: Floats | None) -> Floats:
+    def _with_net_drift(self) -> tuple[Rates, Rates]:
+        """A guide whose only selection is that of a whole cycle, which acts in the poor stay.
+
+        Seasons of random length would move the count far more than these do.
+        """
+        rich, poor = (
+            without_drift(season.rates, neutral.jump.plain)
+            for season, neutral in zip(
+                (self.rich, self.poor), self.cycle.neutral.halves, strict=True
+            )
+        )
+        drift = self._change(self.poor.half.mesh.mutants) / self.poor.half.state.steps
+        down = poor.duelling * poor.moves.down + np.maximum(-drift, 0)
+        return rich, poor._replace(
+            moves=Moves(drift, down, (drift > 0).astype(np.int64)), duelling=1.0
+        )
+
+    def chance(self, guess: Floats | None = None) -> Floats:
         v = (self.guide.solve(self.cycle.fixation) if guess is None else guess)[self.poor.half.own]
         return self._from_both(self._solve(np.zeros(len(v)), v, _AIM), 0.0)
 
-    def time(self, weight: Floats, guess: Floats | None) -> Floats:
+    def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         in_rich, in_poor = weight[self.rich.half.own], weight[self.poor.half.own]
         zeros = np.zeros(len(in_poor))
         rich_source = self.rich.timed(in_poor, zeros)
@@ -89,6 +126,10 @@ class _Equations:
         if not self.is_guided and v.max() > _MOST_UNGUIDED_CYCLES * source.max():
             raise SolveError("runs last too many long seasons")
         return self._from_both(v, rich_source)
+
+    def total(self, source: Floats) -> Floats:
+        source = source[self.poor.half.own]
+        return self._from_both(self._solve(source, self._estimate(source), _AIM), 0.0)
 
     def _from_both(self, v: Floats, rich_source: Floats | float) -> Floats:
         base, change = self.rich.change(v)
@@ -101,12 +142,17 @@ class _Equations:
         anchor = self.poor.rates.jump.anchor
         return (base[anchor] - v) + in_rich[anchor] + in_poor
 
+    def _less_toll(self, v: Floats) -> Floats:
+        return self._change(v) if self.toll is None else self._change(v) - self.toll * v
+
     def _estimate(self, f: Floats) -> Floats:
         """About (I - C)**-1 f, which is f + (I - C)**-1 C f."""
         if not self.is_guided:
             return f
         source = np.zeros(self.cycle.meshes.size)
-        source[self.rich.half.own] = self.rich.rates.jumping * jumps.mean(self.rich.rates.jump, f)
+        source[self.rich.half.own] = self.guide_decline.jumping * jumps.mean(
+            self.guide_decline.jump, f
+        )
         return f + self.guide.solve(source)[self.poor.half.own]
 
     def _solve(self, f: Floats, v: Floats, aim: float, units: Floats | None = None) -> Floats:
@@ -116,7 +162,7 @@ class _Equations:
         """
         last = np.inf
         for _ in range(_ROUNDS):
-            error = self._estimate(f + self._change(v))
+            error = self._estimate(f + self._less_toll(v))
             scale = np.maximum(abs(v), abs(v + error)) + 1e-300 if units is None else units
             size = abs(error / scale).max()
             if size < aim or last / 10 < size < _AT_ROUNDING:
@@ -125,15 +171,15 @@ class _Equations:
                 break
 
             def operator(z: Floats, out: Floats, scale: Floats = scale) -> None:
-                out[:] = self._estimate(-self._change(z * scale)) / scale
+                out[:] = self._estimate(-self._less_toll(z * scale)) / scale
 
             tolerance = max(aim / 10, _REDUCTION * size)
             v, last = v + scale * gmres(operator, error / scale, tolerance, _GMRES_STEPS), size
         raise SolveError("the equations of a cycle could not be solved")
 
 
-class _Conditioned(_Equations):
-    def __init__(self, cycle: Cycle, logs: Floats) -> None:
+class _ConditionedCycles(_Cycles):
+    def __init__(self, cycle: Cycle, logs: Floats, toll: Floats | None) -> None:
         seasons, gains, narrowing = [], [], []
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
@@ -145,7 +191,7 @@ class _Conditioned(_Equations):
             gains.append(jump.gain + stay.gain)
             narrowing.append(stay.narrowing)
             after = after[jump.inner] + gains[-1]
-        super().__init__(cycle, *seasons)
+        super().__init__(cycle, seasons[0], seasons[1])
         if cycle.problem.has_long_seasons:
             # The mean moves of such stays may trap runs. The real runs can do without a guide.
             cycles = self._estimate(np.r_[0, np.ones(len(after) - 2), 0])
@@ -154,6 +200,8 @@ class _Conditioned(_Equations):
         down, up = (season.rates.jump.inner for season in seasons)
         self.rich_misfit = (self.start[down] - logs[self.rich.half.own]) + gains[0]
         self.misfit = (self.start[down][up] - self.start) + gains[0][up] + gains[1]
+        if toll is not None:
+            self.misfit -= np.log1p(toll[self.poor.half.own])
         self.narrowing = np.concatenate(narrowing)
 
     def newton_step(self) -> tuple[Floats, bool]:

@@ -3,7 +3,7 @@
 import math
 
 from fluctcore._exact.on_mesh import duels, leaps
-from fluctcore._exact.on_mesh.cycle import Half
+from fluctcore._exact.on_mesh.cycle import Cycle, Half
 from fluctcore._exact.on_mesh.radau import rule
 from fluctcore._exact.on_mesh.stretches import EqualLeaps, SingleDuels, Stretch, duels_in
 
@@ -14,8 +14,8 @@ _DECAY_IN_A_LEAP = 8.0  # of the log share of runs that go on, whose times may b
 _DUELS_FOR_A_LEAP = 32  # fewer are cheaper one by one
 
 
-def plain_stay(half: Half, level: int) -> list[Stretch]:
-    """From the last duels in time to the first. Each `level` takes more leaps."""
+def plain_stay(cycle: Cycle, half: Half) -> list[Stretch]:
+    """From the last duels in time to the first."""
     state, moves = half.state, duels.plain_moves(half.duels)
     count, extra = duels_in(state)
     stay: list[Stretch] = []
@@ -30,13 +30,14 @@ def plain_stay(half: Half, level: int) -> list[Stretch]:
     count = min(count, math.ceil(settled * state.size))
     generations = count / state.size
     sweep = abs(state.bias) * fastest * generations  # how far selection moves the logit
-    number = min(1 + 2 * generations, _LEAPS_TO_DAMP) + sweep / _SWEEP_IN_A_LEAP
+    layer = cycle.balance.width if cycle.balance else 1  # the thinnest that the stay carries along
+    number = min(1 + 2 * generations, _LEAPS_TO_DAMP) + sweep / (_SWEEP_IN_A_LEAP * layer)
     number += decay * generations / _DECAY_IN_A_LEAP
-    number = math.ceil(number * 1.2**level) + level
+    number = math.ceil(number * 1.2**cycle.level) + cycle.level
     if count > number * _DUELS_FOR_A_LEAP:
-        stay.append(
-            EqualLeaps(half, leaps.steady_leap(half.duels, moves, rule(count / number)), number)
-        )
+        rounds = 2 if cycle.problem.has_cancelling_seasons else 1
+        leap = leaps.steady_leap(half.duels, moves, rule(count / number), rounds)
+        stay.append(EqualLeaps(half, leap, number))
     elif count:
         stay.append(SingleDuels(half, moves, int(count)))
     return stay

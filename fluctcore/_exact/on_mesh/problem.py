@@ -22,6 +22,23 @@ class Problem(NamedTuple):
     growth: Law
     is_periodic: bool
 
+    def mirrored(self) -> "Problem":
+        """The same model, as the wild type sees it."""
+        decline, growth = (
+            law._replace(selection=-law.selection) for law in (self.decline, self.growth)
+        )
+        rich, poor = self.rich.mirrored(), self.poor.mirrored()
+        return Problem(rich, decline, poor, growth, self.is_periodic)
+
+    @property
+    def has_cancelling_seasons(self) -> bool:
+        """Whether the stays move the logit much further than a whole cycle does, by selection or
+        by genetic drift."""
+        rich, poor = (stay.bias * stay.turnover * stay.tau for stay in (self.rich, self.poor))
+        dies, swing = 1 - self.poor.size / self.rich.size, abs(rich) + abs(poor)
+        net = abs(rich + poor + dies * (self.decline.selection + self.growth.selection))
+        return net < swing / 10 and 10 * self._drift < swing**2 < 10
+
     @property
     def has_long_seasons(self) -> bool:
         """Whether selection moves the logit so far in one periodic stay that ln u may get kinks."""
@@ -31,11 +48,19 @@ class Problem(NamedTuple):
     @property
     def neutral_time(self) -> float:
         """About the longest that a neutral run lasts: the inverse of the drift, plus a cycle."""
-        N, M, turnover = self.rich.size, self.poor.size, self.poor.turnover
-        # No run outlasts a stay of a hundred generations for each individual.
-        rich, poor = min(self.rich.tau, 100 * N), min(self.poor.tau, 100 * M / turnover)
-        drift = rich / N + poor * turnover / M + (1 - M / N) / (2 * M)
-        return (rich + poor) * (1 + 1 / drift)
+        return sum(self._stays) * (1 + 1 / self._drift)
+
+    @property
+    def _stays(self) -> tuple[float, float]:
+        """No run outlasts a stay of a hundred turnovers for each individual."""
+        rich, poor = (min(s.tau, 100 * s.size / s.turnover) for s in (self.rich, self.poor))
+        return rich, poor
+
+    @property
+    def _drift(self) -> float:
+        """The share of the heterozygosity that genetic drift takes in a cycle, roughly."""
+        (rich, poor), N, M = self._stays, self.rich.size, self.poor.size
+        return rich / N + poor * self.poor.turnover / M + (1 - M / N) / (2 * M)
 
 
 def problem_of(model: Model) -> Problem:

@@ -10,6 +10,7 @@ from fluctcore._types import Bools, Floats
 # An error in ln u is measured against 1 + SHARE_OF_LOG |ln u|, since no float holds a logarithm of
 # many millions to nine places after the point.
 SHARE_OF_LOG = 1e-4
+_LOG_OF_HUGE = 720  # a longer time is infinite as a float, so its digits do not matter
 
 
 class Solution(NamedTuple):
@@ -17,6 +18,7 @@ class Solution(NamedTuple):
 
     meshes: Meshes
     values: Floats
+    has_log_times: bool = False  # whether the table holds the logarithms of the times
 
     @property
     def has_times(self) -> bool:
@@ -25,13 +27,16 @@ class Solution(NamedTuple):
     def at(self, state: int, mutants: Floats) -> Floats:
         """The results from these whole counts of the rich state, which is 0, or of the poor."""
         mesh = self.meshes.poor if state else self.meshes.rich
-        return self._interpolate(state, mutants, mesh.wild[0] - mutants)
+        found = self._interpolate(state, mutants, mesh.wild[0] - mutants)
+        if self.has_log_times:
+            found[1:] = np.exp(found[1:])
+        return found
 
     def on(self, meshes: Meshes) -> "Solution":
         """The same solution at the nodes of other meshes."""
         rich = self._interpolate(0, meshes.rich.mutants, meshes.rich.wild)
         poor = self._interpolate(1, meshes.poor.mutants, meshes.poor.wild)
-        return Solution(meshes, np.concatenate([rich, poor], axis=1))
+        return Solution(meshes, np.concatenate([rich, poor], axis=1), self.has_log_times)
 
     def _interpolate(self, state: int, mutants: Floats, wild: Floats) -> Floats:
         meshes = self.meshes
@@ -44,10 +49,14 @@ class Solution(NamedTuple):
             return self
         is_near = np.convolve(is_doubtful, np.ones(2 * REACH + 1), "same") > 0
         is_near[self.meshes.lost] = is_near[self.meshes.fixed] = False
-        return Solution(self.meshes, np.where(is_near, np.nan, self.values))
+        return self._replace(values=np.where(is_near, np.nan, self.values))
 
     def units(self) -> Floats:
         """What an error in each value is measured against."""
+        if self.has_log_times:
+            units = log_units(self.values)
+            units[1:] = np.where(self.values[1:] > _LOG_OF_HUGE, self.values[1:], 1)
+            return units
         units = abs(self.values) + 1e-300
         units[0] = log_units(self.values[0])
         return units

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh.mesh import STENCIL, Meshes
+from fluctcore._exact.on_mesh.mesh import STENCIL, Meshes, meshes_near
 from fluctcore._exact.on_mesh.reuse import KEPT, MOST_SHARED_NODES
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
@@ -23,11 +23,16 @@ class Spacing(NamedTuple):
     logit: Floats
     width: Floats
     grade: float  # the most by which a cell is wider than the next, as a share
+    gain: float = 0.0  # by which the poor nodes are paired with the rich ones; see `meshes_near`
 
     def meshes(self, N: int, M: int) -> Meshes:
         logits = _march(self.logit, self.width, float(N))
-        is_shared = 2 * len(logits) <= MOST_SHARED_NODES
-        return _shared_meshes(N, M, logits.tobytes()) if is_shared else Meshes(N, M, logits)
+        is_shared = 2 * len(logits) <= MOST_SHARED_NODES and not self.gain
+        return (
+            _shared_meshes(N, M, logits.tobytes())
+            if is_shared
+            else meshes_near(N, M, logits, self.gain)
+        )
 
     def finer(self) -> "Spacing":
         return self._replace(width=FINER * self.width)
@@ -54,14 +59,14 @@ FOR_KINKS = Spacing(EVEN.logit, np.full(15, 0.09), grade=0.03)
 
 @lru_cache(KEPT)
 def _shared_meshes(N: int, M: int, logits: bytes) -> Meshes:
-    return Meshes(N, M, np.frombuffer(logits).copy())
+    return meshes_near(N, M, np.frombuffer(logits).copy())
 
 
 @lru_cache(KEPT)
 def whole_meshes(N: int, M: int) -> Meshes:
     """Meshes on which every count is a node."""
     counts = np.arange(1, N)
-    return Meshes(N, M, np.log(counts / counts[::-1]))
+    return meshes_near(N, M, np.log(counts / counts[::-1]))
 
 
 def narrowing_for(roughness: Floats) -> Floats:

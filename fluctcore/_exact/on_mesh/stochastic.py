@@ -23,11 +23,12 @@ class Stochastic:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
 
-    def plain(self) -> "_Equations":
-        return _Equations(self.cycle, *map(plain_rates, self.cycle.halves))
+    def plain(self, toll: Floats | None = None) -> "_Steps":
+        rich, poor = map(plain_rates, self.cycle.halves)
+        return _Steps(self.cycle, rich, poor, toll)
 
-    def toward(self, logs: Floats) -> "_Conditioned":
-        return _Conditioned(self.cycle, logs)
+    def toward(self, logs: Floats, toll: Floats | None = None) -> "_ConditionedSteps":
+        return _ConditionedSteps(self.cycle, logs, toll)
 
 
 def plain_rates(half: Half) -> Rates:
@@ -35,9 +36,12 @@ def plain_rates(half: Half) -> Rates:
     return Rates(half.duels, moves, 1 - chance, half.jump.plain, np.full(len(moves.side), chance))
 
 
-class _Equations:
-    def __init__(self, cycle: Cycle, rich: Rates, poor: Rates) -> None:
-        self.cycle, self.system = cycle, BothStates(cycle.meshes, rich, poor)
+class _Steps:
+    """The equations of one step."""
+
+    def __init__(self, cycle: Cycle, rich: Rates, poor: Rates, toll: Floats | None = None) -> None:
+        leak = None if toll is None else toll / cycle.problem.poor.steps
+        self.cycle, self.system = cycle, BothStates(cycle.meshes, rich, poor, leak)
         self.steps = np.zeros(cycle.meshes.size)  # their lengths
         for half in cycle.halves:
             self.steps[half.own][1:-1] = half.state.step
@@ -48,18 +52,22 @@ class _Equations:
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         return self.system.solve(weight * self.steps)
 
+    def total(self, source: Floats) -> Floats:
+        return self.system.solve(source / self.cycle.problem.poor.steps)
 
-class _Conditioned(_Equations):
-    def __init__(self, cycle: Cycle, logs: Floats) -> None:
+
+class _ConditionedSteps(_Steps):
+    def __init__(self, cycle: Cycle, logs: Floats, toll: Floats | None) -> None:
         rates, self.misfit, self.narrowing = [], np.empty(cycle.meshes.size), cycle.ones
         for half in cycle.halves:
             own, other, chance = logs[half.own], logs[half.other], 1 / half.state.steps
             jump = half.jump.toward(other)
             gain, moves = duels.toward(half.duels, own)
+            gain = (1 - chance) * gain - (0 if toll is None else chance * toll[half.own])
             gap = (other[jump.inner] - own) + jump.gain
-            jumping, self.misfit[half.own] = _linearise((1 - chance) * gain, chance, gap, jump.gain)
+            jumping, self.misfit[half.own] = _linearise(gain, chance, gap, jump.gain)
             rates.append(Rates(half.duels, moves, 1 - chance, jump, jumping))
-        super().__init__(cycle, *rates)
+        super().__init__(cycle, rates[0], rates[1])
 
     def newton_step(self) -> tuple[Floats, bool]:
         return self.system.solve(self.misfit), True
