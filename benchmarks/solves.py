@@ -1,9 +1,11 @@
-"""`exact` against dense LU, and against its own method that keeps every count."""
+"""`exact` against dense LU, and against release 1."""
 
+import io
 import itertools
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import tomllib
 from collections.abc import Iterator
@@ -17,8 +19,10 @@ from scipy.linalg import lu_factor
 import fluctcore as fc
 from benchmarks.baselines import paper_matrix, paper_set
 from benchmarks.timing import Row, median, once
-from fluctcore._exact.every_count import solve as every_count
+from fluctcore._exact.on_mesh import spacing
 
+_ROOT, _RELEASE_1 = Path(__file__).parents[1], "0f6e14b"
+_PARAMETERS = "N", "r", "tau", "s", "s_g", "s_d"
 _FRESH = itertools.count(1)
 _SWITCHING = "stochastic", "periodic"
 _LONG_SEASONS = (1e4, -0.1, 100), (1e4, 0.1, 300), (1e4, -0.5, 50), (1e5, -0.01, 100)
@@ -29,12 +33,22 @@ import pathlib, re, fluctcore as fc
 fc.exact(fc.Model(N=10**9, r=0.5, tau=1, s=1e-8, switching={!r}), x=0.5)
 print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 """
-_FIRST_CALL = "import fluctcore as fc; fc.exact(fc.Model(N=4000, r=0.5, tau=1, s=0.01{}), x=0.5)"
+_FIRST_CALL = "import fluctcore as fc; fc.exact(fc.Model(N=4000, r=0.5, tau=1, s=0.01), x=0.5)"
 
 
-def solve_time(model: fc.Model, times: int) -> float:
-    """The median time for all three results, each time of a model not solved before."""
-    return median(lambda: fc.exact(replace(model, s=model.s + 1e-15 * next(_FRESH)), x=0.5), times)
+def solve_time(model: fc.Model, times: int, shares_jumps: bool = False) -> float:
+    """The median time for all three results, each time of a model not solved before.
+
+    Unless it `shares_jumps` with the one before, as along an axis of s, nothing is reused.
+    """
+
+    def solve() -> None:
+        if not shares_jumps:
+            spacing._shared_meshes.cache_clear()
+            spacing.whole_meshes.cache_clear()
+        fc.exact(replace(model, s=model.s + 1e-15 * next(_FRESH)), x=0.5)
+
+    return median(solve, times)
 
 
 def exact() -> Iterator[Row]:
@@ -45,12 +59,13 @@ def exact() -> Iterator[Row]:
         matrix = paper_matrix(paper_set(number))
         dense[number] = median(partial(lu_factor, matrix, check_finite=False), 3)
         for switching, target in zip(_SWITCHING, targets, strict=True):
-            seconds = solve_time(replace(paper_set(number), switching=switching), 61)
-            work = f"`exact`, set {number}, {switching}"
-            yield Row(work, seconds, dense[number] / seconds, "× faster than dense LU", target)
+            model = replace(paper_set(number), switching=switching)
+            works = f"`exact`, set {number}, {switching}", "the same, along an axis of s"
+            for work, shares_jumps in zip(works, (False, True), strict=True):
+                seconds = solve_time(model, 61, shares_jumps)
+                yield Row(work, seconds, dense[number] / seconds, "× faster than dense LU", target)
     yield from _large(dense[1])
-    yield from _in_sweeps()
-    yield _first_call()
+    yield from _against_release_1()
 
 
 def _large(dense: float) -> Iterator[Row]:
@@ -70,29 +85,40 @@ def _large(dense: float) -> Iterator[Row]:
         yield row(work, 1, 3, N=N, s=s, tau=tau, switching="periodic")
 
 
-def _in_sweeps() -> Iterator[Row]:
-    """Many models in one call, as a sweep's task makes it, with the atlas's seven starts."""
-    small = _atlas_models(2000) | {"N": np.full(2000, 100.0)}
-    for work, drawn, target in [
-        ("N = 100, a model in a sweep", small, 5),
-        ("a model of the `atlas`", _atlas_models(2000), 7),
-    ]:
-        models = list(_valid_models(drawn))
-        names = "N", "r", "tau", "s", "s_g", "s_d"
-        columns = {name: np.repeat([float(getattr(m, name)) for m in models], 7) for name in names}
-        points = fc.Points(columns | {"x": np.tile(np.linspace(0.01, 0.9, 7), len(models))})
-        seconds = once(partial(fc.exact.function, points)) / len(models)
-        with np.errstate(all="ignore"):
-            baseline = sum(once(partial(every_count.solve, m)) for m in models) / len(models)
-        yield Row(
-            f"`exact`, {work}", seconds, baseline / seconds, "× faster than every count", target
-        )
+def _against_release_1() -> Iterator[Row]:
+    """Each side runs in a process of its own. Release 1 comes from the project's git history."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        packed = subprocess.check_output(["git", "archive", _RELEASE_1, "fluctcore"], cwd=_ROOT)
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(folder, filter="data")
+
+        def run(tree: Path, *arguments: object) -> bytes:
+            cache = folder / f"cache-{tree.name}"
+            environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(cache)}
+            command = [sys.executable, "-P", *map(str, arguments)]
+            return subprocess.check_output(command, env=environment)
+
+        now, then = (once(partial(run, tree, "-c", _FIRST_CALL)) for tree in (_ROOT, folder))
+        work = "`exact`, the first call with an empty cache"
+        yield Row(work, now, now / then, "× release 1's time", 1, False)
+
+        atlas, script = _atlas_models(2000), _ROOT / "benchmarks/in_a_sweep.py"
+        for work, drawn, target in [
+            ("N = 100, a model in a sweep", atlas | {"N": np.full(2000, 100)}, 5),
+            ("a model of the `atlas`", atlas, 7),
+        ]:
+            models = list(_valid_models(drawn))
+            columns = {name: [float(getattr(m, name)) for m in models] for name in _PARAMETERS}
+            np.savez(folder / "models.npz", **columns)
+            now, then = (
+                float(run(tree, script, folder / "models.npz")) for tree in (_ROOT, folder)
+            )
+            yield Row(f"`exact`, {work}", now, then / now, "× faster than release 1", target)
 
 
 def _atlas_models(count: int) -> dict[str, np.ndarray]:
-    axes = tomllib.loads((Path(__file__).parents[1] / "catalogs/atlas.toml").read_text())[
-        "parameters"
-    ]
+    axes = tomllib.loads((_ROOT / "catalogs/atlas.toml").read_text())["parameters"]
     axes["tau"] = np.geomspace(*(axes["tau"][key] for key in ("start", "stop", "num")))
     rng = np.random.default_rng(1)
     return {name: rng.choice(values, count) for name, values in axes.items()}
@@ -105,15 +131,3 @@ def _valid_models(drawn: dict[str, np.ndarray]) -> Iterator[fc.Model]:
             yield fc.Model(N=N, r=drawn["r"][i], tau=drawn["tau"][i], **selection)
         except ValueError:
             continue
-
-
-def _first_call() -> Row:
-    def cold(arguments: str) -> float:
-        with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-c", _FIRST_CALL.format(arguments)]
-            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-            return once(partial(subprocess.check_call, command, env=environment))
-
-    seconds, baseline = cold(""), cold(", decline='shifted'")
-    work = "`exact`, the first call with an empty cache"
-    return Row(work, seconds, seconds / baseline, "× that with every count", 1, False)
