@@ -48,6 +48,12 @@ def test_the_verdicts_alone_are_enough(sample, condition):
     assert rule_for(sample, f"1 if {condition} else 2").where == condition
 
 
+def test_a_few_stray_cells_get_no_inequality_of_their_own(sample):
+    rule = rule_for(sample, "1 if tau * abs(s) / r < 2 and N % 151 != 0 else 2")
+    assert rule.where == "tau * abs(s) / r < 2"
+    assert rule.precision > 0.97
+
+
 def test_a_limit_between_the_values_of_a_grid_is_found(grid):
     assert rule_for(grid, "1 + 0.02 * tau / (N * r**2)").where == "tau / (N * r**2) < 2.5"
 

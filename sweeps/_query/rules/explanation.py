@@ -26,6 +26,8 @@ PRECISION = 0.97
 # A rule is fitted to be this many standard errors more precise than was asked for. About two make
 # up for its suiting its own cells best, and the others for the luck of this sample and the next.
 _MARGIN = 7.5
+# Among few models that would allow no mistake at all, and stray cells would then shape the rule.
+_LEAST_LEEWAY = 0.4  # as a share of the mistakes that were allowed
 _LEAST_COVERAGE = 0.1  # below which a rule says too little to be worth stating
 _SIGNIFICANCE = 0.01  # at which the test shows that a rule is less precise than was asked for
 _IS_A_GUARD = re.compile(r"\w+ [<>=!].*")
@@ -146,7 +148,7 @@ def _fitted(
 def _most_wrong(precision: float, models: float) -> float:
     """The share w that lies the margin below 1 - precision, with a standard error of √(w / n)."""
     half = _MARGIN / math.sqrt(max(models, 1)) / 2
-    return (math.sqrt(half**2 + 1 - precision) - half) ** 2
+    return max((math.sqrt(half**2 + 1 - precision) - half) ** 2, _LEAST_LEEWAY * (1 - precision))
 
 
 def _too_few(cells: Cells, models: int) -> str:

@@ -26,6 +26,7 @@ MOST_INEQUALITIES = 6
 # some of the thousands of products that are tried will then fit by luck.
 _LEAST_CHARGE, _MOST_CHARGE, _CHARGE_FOR_LUCK = 0.006, 0.08, 18
 _LENGTH_OF_A_BOUND = 1.0  # beside that of its factors
+_STRAYS_PER_FACTOR = 1.0  # a bound must rule out more models than this for each factor
 _HARD_TO_READ = 8.0  # the length at which a product is charged double
 _PRICE_STEP, _HIGHEST_PRICE = 1.8, 100
 # The first products are kept short. A long one would make do for two edges of the region, and
@@ -45,6 +46,7 @@ class Fit:
     def __init__(self, products: Products, logs: Logs, limits: Limits, models: int) -> None:
         self._products, self._logs, self._limits = products, logs, limits
         self._charge = min(max(_LEAST_CHARGE, _CHARGE_FOR_LUCK / models), _MOST_CHARGE)
+        self._cells_per_model = len(limits.agrees) / models
         self._starts = products.short_ones()
         # It is below 1 only if a rule may be wrong more often than right.
         self._low_price = min(1.0, (1 - limits.most_wrong) / max(limits.most_wrong, 0.5))
@@ -70,9 +72,17 @@ class Fit:
         before = self._tightened()
         self._improve()
         self.bounds = min(before, self._tightened(), key=self._fault_and_cost)
+        self._drop_the_idle()
 
     def _tightened(self) -> list[Bound]:
         return self._limits.tightened(self.bounds, max(self.price / _PRICE_STEP, self._low_price))
+
+    def _drop_the_idle(self) -> None:
+        """A limit may have moved so far that the rule does as well without its bound."""
+        for _ in range(len(self.bounds)):
+            bound, *others = self.bounds
+            is_idle = self._may_be_luck(bound, others) and not self._limits.are_too_loose(others)
+            self.bounds = others if is_idle else [*others, bound]
 
     def _fault_and_cost(self, bounds: list[Bound]) -> tuple[bool, float]:
         misses, wrongs = self._limits.misses_and_wrongs(bounds)
@@ -114,9 +124,17 @@ class Fit:
         best = self._products.search(among_many, [*former, *finalists], _NARROW)[0]
         if among_many([best])[0] >= math.log(lost_already + self.price * len(bad)):
             return False
-        bound = Bound.on(best, self._logs)
-        self.bounds.append(self._limits.cheapest(bound, self.bounds, self.price))
+        bound = self._limits.cheapest(Bound.on(best, self._logs), self.bounds, self.price)
+        if self._may_be_luck(bound, self.bounds):
+            return False
+        self.bounds.append(bound)
         return True
+
+    def _may_be_luck(self, bound: Bound, others: list[Bound]) -> bool:
+        """Some product can nearly always be found that cuts off a few stray models."""
+        bad = self._limits.within(others) & ~self._limits.agrees
+        ruled_out = np.count_nonzero(~bound.passes[bad]) / self._cells_per_model
+        return bool(ruled_out <= _STRAYS_PER_FACTOR * self._products.length(bound.product))
 
     def _charge_for(self, product: Product) -> float:
         length = self._products.length(product)
