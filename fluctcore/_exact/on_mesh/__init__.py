@@ -8,8 +8,9 @@ From the top down:
   of `duels` and `jumps`, which models may `reuse`. A jump sums over `landings`, whose chances are
   in `laws`.
 - `stochastic` switching is one banded system, `both_states`.
-- `periodic` switching iterates on a cycle. A stay (`plain_stay`, `conditioned_stay`) consists of
-  `stretches` of duels, most of which are `leaps` (`radau`, `resolvent`).
+- `periodic` switching iterates on a cycle, with a `guide`. A stay (`plain_stay`,
+  `conditioned_stay`) consists of `stretches` of duels, most of which are `leaps` (`radau`,
+  `resolvent`).
 - Two kinds of model need more. Long seasons make `kinks`. And selection that cancels over a cycle
   has a `balance`, which may be the bottom of a `well`.
 """

@@ -2,7 +2,7 @@
 
 The unknown is a function v at the start of a poor stay, and it solves (I - C) v = f for the cycle
 C. At N = 1e9, a cycle may change v in its ninth digit only. So each stage gives the change that it
-makes, and C v - v is their sum. GMRES is guided by the same chain with stochastic switching.
+makes, and C v - v is their sum. GMRES has a `guide`.
 """
 
 from collections.abc import Sequence
@@ -12,11 +12,10 @@ import numpy as np
 
 from fluctcore._exact.gmres import gmres
 from fluctcore._exact.on_mesh import jumps
-from fluctcore._exact.on_mesh.both_states import BothStates, Rates
+from fluctcore._exact.on_mesh.both_states import Rates
 from fluctcore._exact.on_mesh.conditioned_stay import ConditionedStay
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
-from fluctcore._exact.on_mesh.duels import BEND, RISE, Moves
-from fluctcore._exact.on_mesh.jumps import Rows
+from fluctcore._exact.on_mesh.guide import Guide, with_net_drift
 from fluctcore._exact.on_mesh.plain_stay import plain_stay
 from fluctcore._exact.on_mesh.solution import log_units
 from fluctcore._exact.on_mesh.stochastic import plain_rates
@@ -70,15 +69,6 @@ class _Season(NamedTuple):
         return q
 
 
-def without_drift(rates: Rates, jump: Rows) -> Rates:
-    """Duels that go nowhere but damp ripples as these do, and another jump."""
-    weights, (drift, down, side) = rates.duels.differences.copy(), rates.moves
-    ripples = weights[:, 1, RISE] - weights[:, 0, RISE]
-    weights[:, :, BEND] += ((abs(drift) / (2 * down + 1e-300))[:, None] * ripples)[:, None]
-    duels = rates.duels._replace(differences=weights)
-    return rates._replace(duels=duels, moves=Moves(0 * drift, down, side), jump=jump)
-
-
 class _Cycles:
     """The equations of one cycle."""
 
@@ -89,30 +79,11 @@ class _Cycles:
         self.toll = None if toll is None else toll[poor.half.own]
         rates = rich.rates, poor.rates
         if cycle.problem.has_cancelling_seasons:
-            rates = self._with_net_drift()
-        leak = None if toll is None else toll / poor.half.state.steps
-        self.guide, self.guide_decline = BothStates(cycle.meshes, *rates, leak), rates[0]
-        self.is_guided = True
-
-    def _with_net_drift(self) -> tuple[Rates, Rates]:
-        """A guide whose only selection is that of a whole cycle, which acts in the poor stay.
-
-        Seasons of random length would move the count far more than these do.
-        """
-        rich, poor = (
-            without_drift(season.rates, neutral.jump.plain)
-            for season, neutral in zip(
-                (self.rich, self.poor), self.cycle.neutral.halves, strict=True
-            )
-        )
-        drift = self._change(self.poor.half.mesh.mutants) / self.poor.half.state.steps
-        down = poor.duelling * poor.moves.down + np.maximum(-drift, 0)
-        return rich, poor._replace(
-            moves=Moves(drift, down, (drift > 0).astype(np.int64)), duelling=1.0
-        )
+            rates = with_net_drift(cycle, *rates, moved=self._change(poor.half.mesh.mutants))
+        self.guide, self.is_guided = Guide(cycle, *rates, toll), True
 
     def chance(self, guess: Floats | None = None) -> Floats:
-        v = (self.guide.solve(self.cycle.fixation) if guess is None else guess)[self.poor.half.own]
+        v = self.guide.chance() if guess is None else guess[self.poor.half.own]
         return self._from_both(self._solve(np.zeros(len(v)), v, _AIM), 0.0)
 
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
@@ -146,14 +117,8 @@ class _Cycles:
         return self._change(v) if self.toll is None else self._change(v) - self.toll * v
 
     def _estimate(self, f: Floats) -> Floats:
-        """About (I - C)**-1 f, which is f + (I - C)**-1 C f."""
-        if not self.is_guided:
-            return f
-        source = np.zeros(self.cycle.meshes.size)
-        source[self.rich.half.own] = self.guide_decline.jumping * jumps.mean(
-            self.guide_decline.jump, f
-        )
-        return f + self.guide.solve(source)[self.poor.half.own]
+        """About (I - C)**-1 f."""
+        return self.guide.total(f) if self.is_guided else f
 
     def _solve(self, f: Floats, v: Floats, aim: float, units: Floats | None = None) -> Floats:
         """Improve v, which is right at the ends, until its error is below `aim`.

@@ -28,9 +28,8 @@ def solve_on(cycle: Cycle, balance: Balance) -> Outcome:
     """Its times are logarithms, since they may exceed any float."""
     meshes = cycle.meshes
     toll, distance = np.zeros(meshes.size), abs(meshes.poor.logit - balance.logit) / balance.width
-    toll[meshes.in_poor] = (
-        min(balance.rate, 1) * np.exp(-(distance**2)) * (distance < _FARTHEST_TOLL)
-    )
+    bell = np.exp(-(distance**2)) * (distance < _FARTHEST_TOLL)
+    toll[meshes.in_poor] = min(balance.rate, 1) * bell
     fixing, equations, narrowing = _before_the_toll(cycle, balance, toll)
     losing, _, for_loss = _before_the_toll(cycle.mirrored(), balance.mirrored(), meshes.flip(toll))
     sums = _Sums(cycle, toll, np.logaddexp(fixing, meshes.flip(losing)))
