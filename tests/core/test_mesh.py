@@ -73,6 +73,16 @@ def test_a_jump_with_two_peaks_far_apart():
     assert_same_at_every_count(on_a_mesh(model), every_count.solve(model), model)
 
 
+def test_a_mesh_that_is_too_coarse_for_newton_s_method_is_made_finer():
+    """Under such strong selection ln u is proportional to N, but for terms of order ln N."""
+    values = {"r": 0.868, "tau": 150_883, "s": -0.0235, "s_g": -0.00167}
+    one, two, three = (
+        fc.exact(fc.Model(N=k * 4_860_000, **values), x=0.5).log_p_fix for k in (1, 2, 3)
+    )
+    assert one < -4e4
+    assert two - one == pytest.approx(three - two, abs=5)
+
+
 def test_its_nodes_grow_as_log_N():
     small, large = (
         on_a_mesh(fc.Model(N=N, r=0.5, tau=1, s=10 / N)).values.shape[1] for N in (1e6, 1e12)

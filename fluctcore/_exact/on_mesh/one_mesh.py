@@ -21,6 +21,7 @@ from fluctcore._types import Bools, Floats, SolveError
 
 _NEWTON_STEPS = 40
 _NEWTON_CONVERGED = 1e-9
+_NEARLY_CONVERGED, _MOST_STALLS = 1e-5, 6  # steps below this that do not shrink never will
 _ROUGHLY_CONVERGED = 1e-2  # at most nodes. Those near a kink usually settle in the same step
 # Runs that last this many times as long as neutral ones are held by balancing selection. They end
 # by rare events that the mesh knows nothing of.
@@ -31,6 +32,10 @@ _ROUGHEST_CHANCE = 1e-5  # a rougher solution is no guide to a better mesh
 _STEEPEST_TAIL = 1e6  # the most by which u may grow across a jump's landings, if tails are cut
 _LEAST_CHANCE = 1e-250
 _LEAST_PERIODIC_CHANCE = 1e-22  # well above the share of runs that a settled stay leaves out
+
+
+class NewtonError(SolveError):
+    """Newton's method did not converge."""
 
 
 class Outcome(NamedTuple):
@@ -119,7 +124,7 @@ def newton(
     """ln u, and the equations in its units."""
     switching, logs = switching_of(cycle), guess.copy()
     logs[cycle.meshes.lost], logs[cycle.meshes.fixed] = NEVER, 0
-    last = math.inf
+    last, stalls = math.inf, 0
     for _ in range(_NEWTON_STEPS):
         equations = switching.toward(logs, toll)
         step, is_solved = equations.newton_step()
@@ -135,9 +140,12 @@ def newton(
         is_within_blur = abs(step).max() < 3 * kinks.sharpest(cycle, logs)
         if is_within_blur and (roughly or (is_solved and error > last / 10)):
             return logs, equations
+        stalls += last / 2 < error < _NEARLY_CONVERGED
+        if stalls > _MOST_STALLS and not is_within_blur:
+            break
         last = error
         del equations  # which may take a gigabyte
-    raise SolveError("Newton's method did not converge")
+    raise NewtonError("Newton's method did not converge")
 
 
 def narrowing_of(cycle: Cycle, logs: Floats, equations: Conditioned) -> Floats:

@@ -12,7 +12,7 @@ from fluctcore._jit import kernel
 from fluctcore._types import Floats
 
 WIDEST = 0.17
-FINER = 0.82  # a check's spacing, as a share of the last. Its error is about twenty times smaller
+_FINER = 0.82  # a check's spacing, as a share of the last. Its error is about twenty times smaller
 _ROUGHNESS = 3e-10  # that a mesh aims at
 _MOST_NARROWING = 0.05  # in one round, since the roughness of an unresolved feature says little
 
@@ -34,8 +34,8 @@ class Spacing(NamedTuple):
             else meshes_near(N, M, logits, self.gain)
         )
 
-    def finer(self) -> "Spacing":
-        return self._replace(width=FINER * self.width)
+    def finer(self, share: float = _FINER) -> "Spacing":
+        return self._replace(width=share * self.width)
 
     def adapted(self, meshes: Meshes, narrowing: Floats) -> "Spacing":
         """Narrower by a factor at each rich and then each poor node."""
