@@ -45,7 +45,8 @@ def _solutions(model: Model) -> Iterator[Solution]:
             if model.N > EVERY_COUNT_UP_TO:
                 raise SolveError(
                     f"exact could not reach its accuracy for this model ({error}), and its slower "
-                    f"method is for N up to {EVERY_COUNT_UP_TO:,}. Try a theory, or mc."
+                    f"method is for N up to {EVERY_COUNT_UP_TO:,}. The manual lists such "
+                    "models, and a smaller N may show the trend."
                 ) from None
 
     from fluctcore._exact.every_count import solve as every_count

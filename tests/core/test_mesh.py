@@ -74,13 +74,15 @@ def test_a_jump_with_two_peaks_far_apart():
 
 
 def test_a_mesh_that_is_too_coarse_for_newton_s_method_is_made_finer():
-    """Under such strong selection ln u is proportional to N, but for terms of order ln N."""
-    values = {"r": 0.868, "tau": 150_883, "s": -0.0235, "s_g": -0.00167}
-    one, two, three = (
-        fc.exact(fc.Model(N=k * 4_860_000, **values), x=0.5).log_p_fix for k in (1, 2, 3)
+    model = fc.Model(N=4_860_192, r=0.868, tau=150_883, s=-0.0235, s_g=-0.00167)
+    problem = problem_of(model)
+    with pytest.raises(one_mesh.NewtonError):
+        one_mesh.solve_on(checks.cycle_on(problem, spacing.EVEN), None, try_linear=False)
+    from_a_fine_mesh = checks.first_to_pass(checks.checks(problem, spacing.EVEN.finer(0.2)))
+    counts = np.array([1.0, 600, 1e6, 4e6])
+    np.testing.assert_allclose(
+        on_a_mesh(model).at(0, counts), from_a_fine_mesh.at(0, counts), rtol=1e-8
     )
-    assert one < -4e4
-    assert two - one == pytest.approx(three - two, abs=5)
 
 
 def test_its_nodes_grow_as_log_N():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fluctcore._exact.on_mesh import duels, kinks, leaps
-from fluctcore._exact.on_mesh.cycle import Care, Half
+from fluctcore._exact.on_mesh.cycle import Cycle, Half
 from fluctcore._exact.on_mesh.duels import Moves
 from fluctcore._exact.on_mesh.mesh import roughness
 from fluctcore._exact.on_mesh.radau import SHORTEST_LEAP, rule
@@ -15,6 +15,7 @@ from fluctcore._exact.on_mesh.stretches import EqualLeaps, SingleDuels, Stretch,
 from fluctcore._types import Floats, SolveError
 
 _LEAP_ERROR = 1e-10
+_SHARE_AT_A_BALANCE = 1e-3  # runs linger there for thousands of cycles, whose errors add up
 _MOST_NODES_TIMES_LEAPS = 800_000  # each takes 1.2 kB
 # A leap that took fewer rounds than one of these may be followed by one so many times as long.
 _GROWTH = (9, 4.0), (13, 1.5), (math.inf, 1.01)
@@ -31,8 +32,9 @@ class ConditionedStay:
         narrowing: At each node, the most that the log chance asked for in the course of the stay.
     """
 
-    def __init__(self, half: Half, logs: Floats, level: int, care: Care | None) -> None:
-        self._half, self._after, self._allowed = half, logs, _LEAP_ERROR / 10**level
+    def __init__(self, cycle: Cycle, half: Half, logs: Floats) -> None:
+        level, care, self._half, self._after = cycle.level, cycle.care, half, logs
+        self._allowed = _LEAP_ERROR / 10**level * (_SHARE_AT_A_BALANCE if cycle.balance else 1)
         self._care, self._kinks = care, kinks.find(half, logs) if care else []
         self.stretches: list[Stretch] = []
         self.gain, self._time, drift, down = np.zeros((4, len(logs)))

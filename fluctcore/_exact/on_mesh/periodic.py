@@ -149,7 +149,7 @@ class _ConditionedCycles(_Cycles):
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
             jump = half.jump.toward(after)
-            stay = ConditionedStay(half, after[jump.inner] + jump.gain, cycle.level, cycle.care)
+            stay = ConditionedStay(cycle, half, after[jump.inner] + jump.gain)
             chance = 1 / half.state.steps
             rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
             seasons.append(_Season(half, stay.stretches, rates))
