@@ -39,7 +39,7 @@ def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -
     elif kind == "z":
         values = _z(result_named(ds, result), a, b)
     else:
-        values = _ratio(
+        values = ratio_of(
             result_named(ds, result), a, b, a.compared, b.compared, log=kind == "log_ratio"
         )
     about = (
@@ -49,7 +49,7 @@ def deviation(ds: xr.Dataset, result: str, of: Side, against: Side, kind: str) -
     return labelled(ds, values, "deviation", long_name=about, units=units)
 
 
-def _ratio(
+def ratio_of(
     result: Result,
     a: Estimate,
     b: Estimate,
@@ -171,12 +171,15 @@ class Question:
     ) -> tuple[xr.DataArray, xr.DataArray]:
         result = result_named(ds, name)
         a, b = estimate(ds, name, self.of), estimate(ds, name, self.against)
-        relative = one = other = _ratio(result, a, b, a.compared, b.compared)
+        relative = one = other = ratio_of(result, a, b, a.compared, b.compared)
         if a.bounds or b.bounds:
             (a_low, a_high), (b_low, b_high) = (
                 s.bounds or (s.compared, s.compared) for s in (a, b)
             )
-            one, other = _ratio(result, a, b, a_low, b_high), _ratio(result, a, b, a_high, b_low)
+            one, other = (
+                ratio_of(result, a, b, a_low, b_high),
+                ratio_of(result, a, b, a_high, b_low),
+            )
         verdict = elementwise(self._verdict, one, other)
         undefined = [side.is_undefined for side in (a, b) if side.is_undefined is not None]
         if result.among != "all" and undefined:

@@ -63,6 +63,8 @@ def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
 
 def _is_unsupported(ds: xr.Dataset, solver: str, judged: xr.Dataset) -> xr.DataArray:
     """A theory that does not cover a cell is out of the running there, not in doubt."""
+    if STATUS not in ds:
+        return xr.DataArray(False)
     status = ds[STATUS].sel(solver=solver, drop=True) if "solver" in ds.dims else ds[STATUS]
     unsupported = (status == Status.UNSUPPORTED).reset_coords(drop=True)
     return unsupported.any([dim for dim in unsupported.dims if dim not in judged.dims])

@@ -209,6 +209,11 @@ def test_a_theory_that_was_skipped_leaves_the_best_unknown(sweep):
     assert ds.sweep.best_theory().values.tolist() == ["unknown", "diffusion"]
 
 
+def test_the_best_theory_needs_no_status(sweep):
+    ds = sweep(spec({"diffusion": {}, "quenched": {}, "exact": {}}, x=[0.1, 0.5]))
+    assert ds[["p_fix"]].sweep.best_theory().values.tolist() == ["diffusion", "diffusion"]
+
+
 def test_best_theory(sweep):
     solvers = {name: {} for name in ("diffusion", "quenched", "size_average", "branching", "exact")}
     cases = [

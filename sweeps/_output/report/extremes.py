@@ -10,7 +10,7 @@ from sweeps._archive.chunks import Region
 from sweeps._archive.status import KEPT
 from sweeps._output.report.offer import Offer, Pair, Series
 from sweeps._output.report.peaks import Peaks
-from sweeps._query.compare import _ratio
+from sweeps._query.compare import ratio_of
 from sweeps._query.estimates import Estimate
 from sweeps._query.selection import pieces
 
@@ -129,7 +129,7 @@ def _judge(pair: Pair, piece: xr.Dataset, axes: list[str]) -> _Judged:
     a, b = (_loaded(series, piece) for series in sides)
 
     def ratio(top: xr.DataArray, bottom: xr.DataArray, log: bool = False) -> Floats:
-        values = _ratio(result, a, b, top, bottom, log)
+        values = ratio_of(result, a, b, top, bottom, log)
         return _spread(values.where(piece[KEPT]) if pair.is_filtered else values, piece, axes)
 
     relative = one = other = ratio(a.compared, b.compared)
