@@ -18,6 +18,7 @@ from functools import partial
 import numpy as np
 
 import fluctcore as fc
+from fluctcore._exact import methods
 from fluctcore._exact.every_count import solve as every_count
 from fluctcore._exact.methods import Solution
 from fluctcore._exact.on_mesh import balance
@@ -78,7 +79,12 @@ def _difference(model: fc.Model, one: Solution, other: Solution) -> float:
 
 
 def seconds(draw: Callable[[np.random.Generator], fc.Model], seed: int) -> tuple[float, bool]:
-    """The time that a model takes, and whether it raised."""
+    """The time that a model takes, and whether it raised.
+
+    A large model that fails on a mesh counts as one that raised, since the other method could take
+    hours over it.
+    """
+    methods.EVERY_COUNT_UP_TO = 100_000
     model, started = draw(np.random.default_rng([2, seed])), time.process_time()
     try:
         fc.exact(model, x=STARTS)

@@ -56,13 +56,14 @@ def memory(p: Points) -> Column:
 
 
 def _seconds_on_mesh(p: Points) -> Column:
-    """A cost for each node, times the steps of Newton's method, and more for kinks."""
+    """A cost for each node, times the steps of Newton's method and the leaps, and more for kinks."""
     is_periodic, against = p.switching == "periodic", np.maximum(-p.N_eff * p.s_eff, 0)
     linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * np.where(is_periodic, 4.5, 1)
     newton = np.where(against > np.where(is_periodic, 30, 120), 3.5, 1 + against / 100)
     sweep = np.maximum(abs(p.s) * p.tau, abs(p.s_poor) * p.tau_poor * p.turnover_poor)
-    kinks = np.minimum(0.07 * np.sqrt(against), 15) * np.minimum(sweep / 2, 1) ** 3
-    return linear * newton + kinks * (is_periodic & (against > 30))
+    leaps = 1 + is_periodic * 0.3 * np.log1p(np.minimum(sweep, 100))
+    kinks = np.minimum(0.06 * np.sqrt(against), 9) * np.minimum(sweep / 2, 1) ** 3
+    return linear * newton * leaps + kinks * (is_periodic & (against > 30))
 
 
 def _seconds_at_every_count(p: Formulas) -> Column:
