@@ -18,6 +18,7 @@ from sweeps._query.sides import Side, describe, solver_of
 Names = str | Sequence[str] | None
 
 KINDS = "relative", "absolute", "log_ratio", "z"
+_BELOW_ONE = 2.0**-512  # times any finite log ratio. As a power of two, it rounds nothing
 
 
 def as_names(names: Names) -> list[str]:
@@ -73,6 +74,16 @@ def ratio_of(
     return elementwise(of_values, top, bottom)
 
 
+def severity(log_ratio: Floats, relative: Floats) -> Floats:
+    """A number by which the worst cells are ranked. It is NaN where there is no deviation.
+
+    A ratio that is zero, negative or infinite has no finite logarithm. Those come first, by the
+    size of their relative deviation, which is at least 1. The others follow by |log ratio|.
+    """
+    by_log = np.isfinite(log_ratio) & (abs(relative) > 0)
+    return np.where(by_log, abs(log_ratio) * _BELOW_ONE, abs(relative))
+
+
 def _z(result: Result, a: Estimate, b: Estimate) -> xr.DataArray:
     def variance(error: Floats, runs: Floats, other: Floats) -> Floats:
         # When all runs end alike, the scatter that the other side predicts stands in for theirs.
@@ -124,12 +135,11 @@ class Question:
         ):
             raise InputError(f"rtol must be a number, 0 or more; got {show(self.rtol)}.")
 
-    def judge(self, ds: xr.Dataset, by_ratio: bool = False) -> xr.Dataset:
+    def judge(self, ds: xr.Dataset) -> xr.Dataset:
         """For each cell: `agreement`, the `worst` relative deviation, and whether it is `complete`,
         that is, whether every value that bears on it is there.
 
-        The worst is the largest in size, which is what decides the agreement. `by_ratio` takes the
-        one with the largest |log ratio| instead, so that a tenth counts for more than double.
+        The worst is the largest in size, which is what decides the agreement.
         """
         if not as_names(self.results):
             raise InputError("name at least one result.")
@@ -140,25 +150,29 @@ class Question:
         dims = ["_result", *self._reduced(ds, verdicts[0].dims)]
         unsure = xr.where(verdict.isnull().any(dims), np.nan, 1.0)
         high, low = (relative.fillna(0).max(dims), relative.fillna(0).min(dims))
-        is_high = (1 + high) * (1 + low) >= 1 if by_ratio else high >= -low
         parts = {
             "agreement": xr.where((verdict == 0).any(dims), 0.0, unsure),
-            "worst": xr.where(is_high, high, low).where(relative.notnull().any(dims)),
+            "worst": xr.where(high >= -low, high, low).where(relative.notnull().any(dims)),
             "complete": relative.notnull().all(dims),
         }
         return xr.Dataset({name: labelled(ds, part, name) for name, part in parts.items()})
 
-    def distance(self, ds: xr.Dataset) -> xr.DataArray:
-        """For each cell, the largest |log ratio|. It is infinite if the sides differ in sign."""
-        distances = []
+    def most_severe(self, ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+        """For each cell, the largest `severity`, and the relative deviation that has it.
+
+        Unlike in the `worst` of `judge`, a tenth counts for more than double.
+        """
+        severities, deviations = [], []
         for name in as_names(self.results):
-            log_ratio, relative = (
-                deviation(ds, name, self.of, self.against, kind).reset_coords(drop=True)
-                for kind in ("log_ratio", "relative")
-            )
-            distances.append(abs(log_ratio).fillna(np.inf).where(relative.notnull(), 0))
-        largest = xr.concat(distances, "_result")
-        return largest.max(["_result", *self._reduced(ds, distances[0].dims)])
+            log_ratio = deviation(ds, name, self.of, self.against, "log_ratio")
+            _, relative = self._verdict_and_deviation(ds, name)
+            severities.append(elementwise(severity, log_ratio.reset_coords(drop=True), relative))
+            deviations.append(relative)
+        each, relative = (xr.concat(parts, "_result") for parts in (severities, deviations))
+        dims = ["_result", *self._reduced(ds, deviations[0].dims)]
+        largest = each.fillna(0).max(dims)
+        its_own = relative.where(each == largest, -np.inf).max(dims)
+        return largest, its_own.where(relative.notnull().any(dims))
 
     @property
     def paired_axes(self) -> list[str]:

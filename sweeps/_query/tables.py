@@ -22,7 +22,7 @@ from sweeps._query.theories import best_theory
 from sweeps._spec.names import CASE
 
 VERDICTS = "agree", "disagree", "unknown"
-_DISTANCE = "_distance"
+_SEVERITY = "_severity"
 _ROWS_AT_ONCE = 1 << 17  # with every parameter, a row takes many times the memory of a cell
 
 
@@ -61,7 +61,7 @@ def cells(
 ) -> Iterator[pd.DataFrame]:
     """Each cell's deviation and verdict. Without a reduction, each result has its own rows.
 
-    If they are to be `ranked`, they also have the column `_distance`.
+    If they are to be `ranked`, they also have the column `_severity`.
     """
     results = as_names(question.results)
     if as_names(question.over) and kind != "relative":
@@ -72,16 +72,19 @@ def cells(
         )
     for names in [results] if as_names(question.over) else [[name] for name in results]:
         asked = replace(question, results=names)
-        judged = asked.judge(ds, by_ratio=ranked)
+        judged = asked.judge(ds)
         values = {"deviation": judged["worst"]}
         if not as_names(question.over):
             sides = {"of": question.of, "against": question.against}
             values = {key: estimate(ds, names[0], side).value for key, side in sides.items()}
             values["deviation"] = compare.deviation(ds, names[0], asked.of, asked.against, kind)
         values["agreement"] = judged["agreement"]
-        if ranked:
-            is_ratio = kind in ("relative", "log_ratio")
-            values[_DISTANCE] = asked.distance(ds) if is_ratio else abs(values["deviation"])
+        if ranked and kind in ("relative", "log_ratio"):
+            values[_SEVERITY], relative = asked.most_severe(ds)
+            if as_names(question.over):
+                values["deviation"] = relative
+        elif ranked:
+            values[_SEVERITY] = abs(values["deviation"])
         columns = case_columns(ds) if CASE in judged.dims else []
         for table in rows(judged.assign(values)[list(values)], tuple(columns)):
             table.insert(len(table.columns) - len(values), "result", " ".join(names))
@@ -89,15 +92,17 @@ def cells(
 
 
 def worst(ds: xr.Dataset, question: Question, count: int, kind: str = "relative") -> pd.DataFrame:
-    """The cells that deviate most, of those that can be judged. Ratios rank by |log ratio|."""
+    """The cells that deviate most, of those that can be judged. Ratios rank by `severity`."""
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number, 1 or more; got {show(count)}.")
     best: list[pd.DataFrame] = []
     for table in cells(ds, question, kind, ranked=True):
         known = table["deviation"].notna() & ((table["agreement"] != VERDICTS[2]) | (kind == "z"))
+        if kind == "log_ratio":  # a negative ratio has none, and is among the worst all the same
+            known |= table["agreement"] == VERDICTS[1]
         pool = pd.concat([*best, table[known]], ignore_index=True)
-        best = [pool.loc[pool[_DISTANCE].nlargest(count).index]]
-    return best[0].drop(columns=_DISTANCE).reset_index(drop=True) if best else pd.DataFrame()
+        best = [pool.loc[pool[_SEVERITY].nlargest(count).index]]
+    return best[0].drop(columns=_SEVERITY).reset_index(drop=True) if best else pd.DataFrame()
 
 
 def tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:

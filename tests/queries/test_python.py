@@ -108,6 +108,20 @@ def test_the_worst_are_ranked_by_ratio():
     assert reduced.deviation.tolist() == pytest.approx([-3, 1 / 7000 - 1, 2])
 
 
+def test_ratios_without_a_logarithm_are_ranked_by_their_deviation():
+    deviations = [[-1, 1e30], [-1.9, -1.5], [0.5, -1.4e7], [-3, np.inf], [-1e250, -2], [9, 0]]
+    ds = made_up(deviations, tau=[1, 2, 3, 4, 5, 6], x=[0.1, 0.2]).drop_vars("status")
+    for each in ds, ds.chunk(tau=2, x=1):
+        ranked = each.sweep.worst("t_abs", count=10)
+        expected = [np.inf, -1e250, -1.4e7, -3, -2, -1.9, -1.5, -1, 1e30, 9]
+        assert ranked.deviation.tolist() == pytest.approx(expected)
+        by_log = each.sweep.worst("t_abs", count=10, kind="log_ratio")
+        assert by_log[["tau", "x"]].equals(ranked[["tau", "x"]])
+        reduced = each.sweep.worst("t_abs", over="x")
+        assert reduced.tau.tolist() == [4, 5, 3, 2, 1, 6]
+        assert reduced.deviation.tolist() == pytest.approx([np.inf, -1e250, -1.4e7, -1.9, -1, 9])
+
+
 def test_the_summary_says_where_several_results_all_agree(ds):
     table = ds.sweep.summary(["p_fix", "t_fix"]).table()
     assert table.result.tolist() == ["p_fix", "t_fix", "p_fix and t_fix"]

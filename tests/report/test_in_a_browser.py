@@ -299,6 +299,21 @@ def test_a_reduced_page_hides_no_worst_cell(explore, monkeypatch, tmp_path):
     assert "lacks some of the cells" in reader.text("#map-notes")
 
 
+@pytest.mark.parametrize("most_bytes", [page.MOST_BYTES, 2_600_000], ids=["whole", "reduced"])
+@bare
+def test_negative_ratios_are_ranked_by_their_deviation(explore, monkeypatch, most_bytes):
+    ds = noise(r=100, tau=512)
+    ds.t_abs[0, 40:44] *= -np.random.default_rng(3).lognormal(0, 3, (4, 512))
+    monkeypatch.setattr(page, "MOST_BYTES", most_bytes)
+    reader = explore(ds)
+    deviations = ds.sweep.deviation("t_abs")
+    shown = [number(row["deviation"]) for row in reader.table("#worst-table")]
+    np.testing.assert_allclose(shown, np.sort(deviations, axis=None)[:15], rtol=1e-3)
+    reader.press("#jump")
+    chosen = {name: float(text) for name, text in reader.terms("#cell-place").items()}
+    assert deviations.sel(chosen) == deviations.min()
+
+
 @bare
 def test_the_labels_of_long_axes_share_tiles(explore, monkeypatch):
     ds = noise(r=100, tau=512)

@@ -91,7 +91,7 @@ def test_long_axes_share_tiles_until_the_page_fits(sizes):
     found = contents.contents_of(Offer(ds, Question("t_abs"), ["t_abs"]), Names.of(ds), 200_000)
     assert 100_000 < len(found.text) <= 200_000
     assert max(found.held.widths) > 1
-    distances = Question("t_abs").distance(ds).values.ravel()
+    distances = abs(ds.sweep.deviation("t_abs", kind="log_ratio")).values.ravel()
     assert set(np.argsort(distances)[-15:]) <= set(found.held.points)
 
 

@@ -10,7 +10,7 @@ from sweeps._archive.chunks import Region
 from sweeps._archive.status import KEPT
 from sweeps._output.report.offer import Offer, Pair, Series
 from sweeps._output.report.peaks import Peaks
-from sweeps._query.compare import ratio_of
+from sweeps._query.compare import ratio_of, severity
 from sweeps._query.estimates import Estimate
 from sweeps._query.selection import pieces
 
@@ -29,13 +29,13 @@ class _Judged:
 
     Attributes:
         size: The size of the relative deviation.
-        distance: The size of the log ratio, by which the worst cells are ranked.
+        severity: That by which the worst cells are ranked, or NaN for a cell that is not.
         agrees_from: The least tolerance at which a cell agrees, or NaN if it never does.
         disagrees_below: The tolerance below which it disagrees, or NaN if it never does.
     """
 
     size: Floats
-    distance: Floats
+    severity: Floats
     agrees_from: Floats
     disagrees_below: Floats
 
@@ -54,7 +54,7 @@ class Extremes:
         self._furthest, self._least_agreeing, self._most_disagreeing = (
             Peaks(offer.shape, MOST_BANDS) for _ in range(3)
         )
-        self.worst, self._distances = np.zeros(0, np.int64), np.zeros(0)
+        self.worst, self._severities = np.zeros(0, np.int64), np.zeros(0)
         # Which noisy cells can be judged depends on the tolerance, and so does the worst of them.
         # This has the worst that begins to agree, and that ceases to disagree, at each tolerance.
         self._worst_by_tolerance = np.full((2, len(self.tolerances) + 1), complex(-1, 0))
@@ -96,21 +96,21 @@ class Extremes:
         self.disagree += total - at_most(_or(judged.disagrees_below, 0))
 
     def _rank(self, judged: _Judged, counts: Bools, cells: Ints) -> None:
-        has_distance = counts & ~np.isnan(judged.distance)
+        is_ranked = counts & ~np.isnan(judged.severity)
         is_known = (judged.agrees_from <= self._rtol) | (judged.disagrees_below > self._rtol)
-        distances = np.append(self._distances, judged.distance[has_distance & is_known])
-        numbers = np.append(self.worst, cells[has_distance & is_known])
-        cut = np.sort(distances)[-WORST_CELLS:].min(initial=np.inf)
-        top = np.flatnonzero(distances >= cut)
-        top = top[np.argsort(-distances[top], kind="stable")[:WORST_CELLS]]
-        self.worst, self._distances = numbers[top], distances[top]
+        severities = np.append(self._severities, judged.severity[is_ranked & is_known])
+        numbers = np.append(self.worst, cells[is_ranked & is_known])
+        cut = np.sort(severities)[-WORST_CELLS:].min(initial=np.inf)
+        top = np.flatnonzero(severities >= cut)
+        top = top[np.argsort(-severities[top], kind="stable")[:WORST_CELLS]]
+        self.worst, self._severities = numbers[top], severities[top]
         if self._is_noisy:
-            ranked = np.empty(has_distance.sum(), np.complex128)
-            ranked.real, ranked.imag = judged.distance[has_distance], -cells[has_distance]
+            ranked = np.empty(is_ranked.sum(), np.complex128)
+            ranked.real, ranked.imag = judged.severity[is_ranked], -cells[is_ranked]
             agreeing, disagreeing = self._worst_by_tolerance
-            steps = np.searchsorted(self.tolerances, judged.agrees_from[has_distance])
+            steps = np.searchsorted(self.tolerances, judged.agrees_from[is_ranked])
             np.maximum.at(agreeing, steps, ranked)
-            steps = np.searchsorted(self.tolerances, _or(judged.disagrees_below[has_distance], 0))
+            steps = np.searchsorted(self.tolerances, _or(judged.disagrees_below[is_ranked], 0))
             np.maximum.at(disagreeing[::-1], steps, ranked)
 
 
@@ -137,14 +137,14 @@ def _judge(pair: Pair, piece: xr.Dataset, axes: list[str]) -> _Judged:
         (a_low, a_high), (b_low, b_high) = (s.bounds or (s.compared, s.compared) for s in (a, b))
         one, other = ratio(a_low, b_high), ratio(a_high, b_low)
     low, high = np.minimum(one, other), np.maximum(one, other)
-    distance = _or(abs(ratio(a.compared, b.compared, log=True)), np.inf)
-    distance[np.isnan(relative)] = np.nan
-    judged = _Judged(abs(relative), distance, np.maximum(-low, high), np.maximum(low, -high))
+    severities = severity(ratio(a.compared, b.compared, log=True), relative)
+    judged = _Judged(abs(relative), severities, np.maximum(-low, high), np.maximum(low, -high))
     undefined = [side.is_undefined for side in (a, b) if side.is_undefined is not None]
     if result.among != "all" and undefined:
         is_vacuous = _spread(undefined[0] & undefined[-1], piece, axes)
         for values in judged.size, judged.agrees_from, judged.disagrees_below:
             values[is_vacuous] = 0
+        judged.severity[is_vacuous] = np.nan
     return judged
 
 

@@ -4,6 +4,7 @@ const AGREE = "agree";
 const DISAGREE = "disagree";
 const UNKNOWN = "unknown";
 const LARGE_LOG_RATIO = Math.LN10; // beyond which a ratio says more than a percentage
+const BELOW_ONE = 2 ** -512; // times any finite log ratio. As a power of two, it rounds nothing
 
 /** Two series of one result, judged at every point for all tolerances at once. */
 class Comparison {
@@ -86,18 +87,26 @@ class Comparison {
     return isLarge ? `${text} (ratio ${textFromLog(logRatio, 3)})` : text;
   }
 
-  /** The cells that deviate most, of those that can be judged. They rank by |log ratio|. */
+  /**
+   * A ratio that is zero, negative or infinite has no finite logarithm. Those rank first, by the
+   * size of their deviation, which is at least 1. The others follow by |log ratio|.
+   */
+  severity(point) {
+    const logRatio = this.logRatio(point);
+    return Math.abs(Number.isFinite(logRatio) ? logRatio * BELOW_ONE : this.deviation[point]);
+  }
+
+  /** The cells that deviate most, of those that can be judged. */
   worst(rtol) {
     const best = [];
     const most = this.sweep.worstCells;
     for (const point of this.cells) {
       if (Number.isNaN(this.deviation[point]) || this.isVacuous(point)) continue;
-      const logRatio = this.logRatio(point);
-      const distance = Number.isNaN(logRatio) ? Infinity : Math.abs(logRatio);
-      if (best.length === most && distance <= best.at(-1).distance) continue;
+      const severity = this.severity(point);
+      if (best.length === most && severity <= best.at(-1).severity) continue;
       if (this.verdict(point, rtol) === UNKNOWN) continue;
-      best.push({ point, distance });
-      best.sort((a, b) => b.distance - a.distance).splice(most);
+      best.push({ point, severity });
+      best.sort((a, b) => b.severity - a.severity).splice(most);
     }
     return best.map(({ point }) => point);
   }
