@@ -101,6 +101,26 @@ def test_each_control_of_a_grid(explore, example):
 
 
 @bare
+def test_the_panel_says_when_the_ringed_tile_shows_another_cell(explore):
+    ds = noise(tau=4, s=3, x=2)
+    ds.t_abs[:, 1, 1] = [[1.01, 3], [1, 1]]
+    reader = explore(ds)
+    reader.slide(x=0)
+    reader.click_at(1, 1)
+    assert not reader.shows("#cell-mark")
+    reader.take_worst("x")
+    assert reader.text("#cell-verdict") == "agree"
+    assert reader.text("#cell-mark-text") == (
+        "The ringed tile shows another cell, the worst behind it: +200%. "
+        """The tile's verdict, "disagree", is for all of its cells."""
+    )
+    reader.press("#choose-worse")
+    assert reader.terms("#cell-place") == {"tau": "2", "s": "2", "x": "2"}
+    assert reader.text("#cell-verdict") == "disagree"
+    assert not reader.shows("#cell-mark")
+
+
+@bare
 def test_awkward_cells_are_judged_as_a_query_judges_them(explore, awkward):
     ds, reader = awkward.sortby("tau"), explore(awkward, result="p_fix")
     over = ["N", "switching", "x"]

@@ -72,6 +72,29 @@ function markText(state, marks, mark) {
   return over && ` This cell deviates most over ${over}.${aside}`;
 }
 
+/** The mark under the ring may stand for several cells, and so look unlike the chosen one. */
+function showMarkOfCell({ cell, comparison, rtol, x }, marks) {
+  const mark = marks.at(cell);
+  const sentences = [];
+  let isAnother = false;
+  if (comparison && x) {
+    const noun = marks.areTiles ? "tile" : "dot";
+    isAnother = !Object.is(mark.deviation, comparison.deviation[cell]) && mark.point !== cell;
+    if (isAnother) {
+      const text = comparison.text(mark.point);
+      sentences.push(`The ringed ${noun} shows another cell, the worst behind it: ${text}.`);
+    }
+    if (mark.verdict === UNDECIDED) {
+      sentences.push(`The ${noun} is undecided, as the page lacks some of its cells.`);
+    } else if (mark.verdict !== comparison.verdict(cell, rtol)) {
+      sentences.push(`The ${noun}'s verdict, "${mark.verdict}", is for all of its cells.`);
+    }
+  }
+  byId("cell-mark").hidden = !sentences.length;
+  byId("cell-mark-text").textContent = sentences.join(" ");
+  byId("choose-worse").hidden = !isAnother;
+}
+
 /** As against a product of names, which is only there to be an axis. */
 function isPlainName({ name }) {
   return !/[*/(]/.test(name);

@@ -11,6 +11,9 @@ class Explorer {
       (mark) => this.chooseCell(mark.point),
     );
     byId("rule-return")?.addEventListener("click", () => change(() => returnToRule(state)));
+    byId("choose-worse").addEventListener("click", () => {
+      if (this.marks) this.chooseCell(this.marks.inPlaceOf(state.cell));
+    });
     let width = byId("views").clientWidth;
     new ResizeObserver(() => {
       if (width !== byId("views").clientWidth) change(() => (width = byId("views").clientWidth));
@@ -52,6 +55,7 @@ class Explorer {
   draw() {
     const { state } = this;
     const map = this.marks ? this.map.moveRing(state.cell) : this.drawView();
+    showMarkOfCell(state, this.marks);
     showWorstCells(state, this.worst, (point) => {
       this.change(() => state.jumpTo(point));
       byId("views").scrollIntoView({ block: "nearest" });

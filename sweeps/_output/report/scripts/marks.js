@@ -78,8 +78,12 @@ class Marks {
     return this.planeAxes.reduce((key, axis) => key * axis.size + place(axis), 0);
   }
 
+  at(point) {
+    return this.byKey.get(this.keyOf(point));
+  }
+
   /** The cell that the map shows where this point would lie. */
   inPlaceOf(point) {
-    return (this.byKey.get(this.keyOf(point)) ?? this.all[0]).point;
+    return (this.at(point) ?? this.all[0]).point;
   }
 }
