@@ -25,7 +25,7 @@ from sweeps._plot.pages import Lettering, Page, page_for
 from sweeps._plot.roles import Layout, require_drawable, tidied
 from sweeps._plot.ticks import Ruler
 from sweeps._query.compare import Question, as_names
-from sweeps._query.rules.drawing import Cells, draw
+from sweeps._query.rules.drawing import Cells, draw, lacking_results
 from sweeps._query.rules.explanation import explain
 from sweeps._query.rules.rounding import meets
 from sweeps._query.scales import Scale
@@ -51,7 +51,8 @@ def collapse(ds: xr.Dataset, question: Question, layout: Layout, looks: Appearan
     found = None if layout.x and layout.hue else explain(ds, question)
     drawn = found.drawn if found else draw(ds, question)
     if not len(cells := drawn.cells[:_MOST_DOTS]):
-        raise InputError("no cell can be judged, so there is nothing to draw.")
+        reason = lacking_results(ds, question) or "no cell can be judged"
+        raise InputError(f"{reason}, so there is nothing to draw.")
     if not (x := layout.x or (found and found.leading)):
         raise InputError(
             "there are too few cells, or errors too alike, to tell what governs the error. "

@@ -115,6 +115,32 @@ def test_without_a_rule_it_says_why(sample, part, of, words):
     assert rule.to_dict()["precision"] is None
 
 
+def test_it_names_a_side_that_lacks_the_result(sweep):
+    parameters = {"N": 50, "r": 0.5, "tau": [1, 2, 3], "s": 0.01, "x": 0.5}
+    ds = sweep({"parameters": parameters, "solvers": {"diffusion": {}, "own": {"p_fix": "2 * x"}}})
+    for result, of, against in [
+        ("t_fix", "own", "diffusion"),
+        ("t_fix", "diffusion", {"solver": "own", "tau": 1}),
+        (["p_fix", "t_fix"], "own", "diffusion"),
+    ]:
+        rule = ds.sweep.explain(result, of=of, against=against)
+        assert rule.to_dict()["why_no_rule"] == "own gives no t_fix"
+    for result in "p_fix", "log_p_fix":
+        assert "too few cells" in str(ds.sweep.explain(result, of="own", against="diffusion"))
+    with pytest.raises(sweeps.InputError, match="own gives no t_fix, so there is nothing to draw"):
+        ds.sweep.plot_collapse("t_fix", of="own", against="diffusion")
+
+
+@pytest.mark.parametrize("cases", [9, 200])
+def test_a_count_of_cells_says_that_over_reduced_them(sample, cases):
+    def reason(over):
+        rule = sample.isel(case=slice(cases)).sweep.explain(of="2 * x", against="x", over=over)
+        return rule.to_dict()["why_no_rule"]
+
+    assert reason("x").endswith("after `over` has made one cell of all the values of x")
+    assert "`over`" not in reason(None)
+
+
 @pytest.mark.parametrize("precision", [0, 97, -1, np.nan, "0.9", True, None])
 def test_a_precision_is_a_share(sample, precision):
     with pytest.raises(sweeps.InputError, match="precision is a share"):

@@ -119,10 +119,28 @@ def _tiles(ds: xr.Dataset, question: Question, dims: list[str]) -> tuple[list[Re
 
 
 def _is_simulated(ds: xr.Dataset, side: Side) -> bool:
+    solver = _solver_behind(ds, side)
+    return solver is not None and record_of(*solver).is_simulation
+
+
+def _solver_behind(ds: xr.Dataset, side: Side) -> tuple[xr.Dataset, str] | None:
+    """The dataset that a side reads, and its solver there. A prediction has none."""
     if isinstance(side, OtherArchive):
-        return record_of(side.ds, side.solver).is_simulation
+        return side.ds, side.solver
     solver = solver_of(side)
-    return solver is not None and record_of(ds, solver_named(ds, solver)).is_simulation
+    return None if solver is None else (ds, solver_named(ds, solver))
+
+
+def lacking_results(ds: xr.Dataset, question: Question) -> str | None:
+    """Says which of the results a side's solver never gives, if there are any."""
+    clauses = []
+    for side in question.of, question.against:
+        if solver := _solver_behind(ds, side):
+            record = record_of(*solver)
+            lacked = [name for name in as_names(question.results) if not record.may_give(name)]
+            name = side.text if isinstance(side, OtherArchive) else solver[1]
+            clauses += [f"{name} gives no {' or '.join(lacked)}"] * bool(lacked)
+    return ", and ".join(dict.fromkeys(clauses)) or None
 
 
 def _read(judged: xr.Dataset, tiles: list[Region]) -> Iterator[tuple[Region, xr.Dataset]]:

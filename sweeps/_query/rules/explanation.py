@@ -14,7 +14,7 @@ from sweeps._errors import InputError, plural, show
 from sweeps._query.compare import Question, as_names
 from sweeps._query.rules import ranking
 from sweeps._query.rules.bounds import Limits
-from sweeps._query.rules.drawing import Cells, Draw, draw
+from sweeps._query.rules.drawing import Cells, Draw, draw, lacking_results
 from sweeps._query.rules.fitting import Fit
 from sweeps._query.rules.inequalities import Inequality
 from sweeps._query.rules.products import Logs, Products
@@ -111,9 +111,11 @@ def explain(
         )
     drawn, scope = draw(ds, question, judged), Scope.of(ds)
     found = Explanation(question, float(precision), drawn, scope)
+    if not drawn.cells.agrees.any() and (lacking := lacking_results(ds, question)):
+        return replace(found, why_none=lacking)
     halves = split(drawn.cells, scope)
     if halves.models < FEWEST_MODELS:
-        return replace(found, why_none=_too_few(drawn.cells, halves.models))
+        return replace(found, why_none=_too_few(drawn.cells, halves.models, question))
     products = Products(drawn.cells, scope.given)
     inequalities, leading = _fitted(products, halves, found.wanted, question.rtol)
     reduced = {name: ds[name].values for name in as_names(question.over)}
@@ -124,7 +126,7 @@ def explain(
         ranking=ranking.ranking(products, [*leading, *inequalities], halves.held_out),
     )
     score = Score.of(found.where, halves.held_out)
-    if why_none := _fault(score, drawn.cells, found.wanted):
+    if why_none := _fault(score, drawn.cells, found.wanted, question):
         nothing = Score.of("False", halves.held_out)
         return replace(found, why_none=why_none, inequalities=(), score=nothing)
     return replace(found, score=score)
@@ -151,21 +153,29 @@ def _most_wrong(precision: float, models: float) -> float:
     return max((math.sqrt(half**2 + 1 - precision) - half) ** 2, _LEAST_LEEWAY * (1 - precision))
 
 
-def _too_few(cells: Cells, models: int) -> str:
+def _too_few(cells: Cells, models: int, question: Question) -> str:
     if not len(cells):
         return "no cell can be judged"
     return (
         f"there are too few cells. It takes {FEWEST_MODELS} different models to fit a rule and "
         f"test it, and this has {plural(len(cells), 'judged cell')} of {plural(models, 'model')}"
+        + _as_reduced(question)
     )
 
 
-def _fault(score: Score, drawn: Cells, wanted: float) -> str | None:
+def _as_reduced(question: Question) -> str:
+    """What follows a count of cells, if `over` has made that smaller than the sweep's."""
+    over = " and ".join(as_names(question.over))
+    return f". That is after `over` has made one cell of all the values of {over}" * bool(over)
+
+
+def _fault(score: Score, drawn: Cells, wanted: float, question: Question) -> str | None:
     """Why the best rule that was found is not worth stating, if it is not."""
     if not drawn.agrees.any():
-        return f"none of the {len(drawn):,} cells that were looked at agrees"
+        return f"none of the {len(drawn):,} cells that were looked at agrees{_as_reduced(question)}"
     if not score.agreeing:
-        return f"too few cells agree, only {np.count_nonzero(drawn.agrees):,} of {len(drawn):,}"
+        agreeing = np.count_nonzero(drawn.agrees)
+        return f"too few cells agree, only {agreeing:,} of {len(drawn):,}{_as_reduced(question)}"
     is_imprecise = special.bdtr(score.right, score.within, wanted) < _SIGNIFICANCE
     if not is_imprecise and score.coverage >= _LEAST_COVERAGE:
         return None
