@@ -156,7 +156,7 @@ def _put_on_x(ax: Axes, ds: xr.Dataset, name: str, values: Floats) -> Floats:
 def _put_on_y(ax: Axes, errors: Floats, rtol: float, notes: list[str]) -> Floats:
     low, high = min(_LOWEST, _BELOW_THE_TOLERANCE * rtol or _LOWEST), max(_HIGHEST, 10 * rtol)
     if ((errors < low) | (errors > high)).any():
-        notes.append("outliers lie at the edges")
+        notes.append("values beyond the axes are drawn at the edges")
     ax.set(yscale="log", ylabel="|relative deviation|")
     return np.clip(errors, low, high)
 

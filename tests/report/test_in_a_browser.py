@@ -172,15 +172,16 @@ def test_the_rule_shows_only_beside_its_own_comparison(explore, sweep):
         reader.text(".rule h2") == f"The rule for p_fix: {sides['of']} against diffusion, within 5%"
     )
     assert reader.text(".rule .where") == rule.where == reader.text(".rule li")
-    for turn_away in (
-        lambda: reader.set_tolerance(6),
-        lambda: reader.press("#swap"),
-        lambda: reader.choose(result="t_fix"),
+    for turn_away, difference in (
+        (lambda: reader.set_tolerance(6), "of 5%, but the explorer now shows a tolerance of 6%."),
+        (lambda: reader.press("#swap"), f"now shows diffusion against {sides['of']}."),
+        (lambda: reader.choose(result="t_fix"), "This rule is for p_fix"),
     ):
         assert reader.shows(".rule li")
         assert not reader.shows("#rule-warning")
         turn_away()
         assert not reader.shows(".rule li")
+        assert difference in reader.text("#rule-warning")
         reader.press("#rule-return")
     assert reader.text("#map-title") == f"p_fix: {sides['of']} against diffusion"
 
