@@ -26,7 +26,7 @@ from sweeps._plot.roles import Layout, require_drawable, tidied
 from sweeps._plot.ticks import Ruler
 from sweeps._query.compare import Question, as_names
 from sweeps._query.rules.drawing import Cells, draw, lacking_results
-from sweeps._query.rules.explanation import explain
+from sweeps._query.rules.explanation import Explanation, explain
 from sweeps._query.rules.rounding import meets
 from sweeps._query.scales import Scale
 from sweeps._query.selection import axes_of
@@ -37,6 +37,7 @@ _MOST_COLOURS = 9  # a number with more values gets a colour bar
 # The vertical axis ends at these errors at the latest, and dots beyond lie on its ends. A very
 # small tolerance moves the lower end down with it.
 _LOWEST, _HIGHEST, _BELOW_THE_TOLERANCE = 1e-8, 100, 1e-3
+_LONGEST_RULE = 160  # in characters, that a note spells out
 _STRIP = 0.07  # the share of a logarithmic axis that the cells at 0 get
 _MOST_TICKS, _QUANTILES = 8, 50
 _MEDIANS, _FEWEST_FOR_A_MEDIAN = 25, 20
@@ -71,6 +72,7 @@ def collapse(ds: xr.Dataset, question: Question, layout: Layout, looks: Appearan
             colours, keys = (_shades if has_bar else _groups)(page, ds, layout.hue, hues)
         else:
             colours, keys = _by_the_rule(meets(found.where, cells) if found else False, len(cells))
+            notes += _about_the_rule(found, is_x_chosen=not layout.x) if found else []
         (ax,) = page.panels
         places = _put_on_x(ax, ds, x, values)
         errors = _put_on_y(ax, abs(cells.deviation), question.rtol, notes)
@@ -101,11 +103,23 @@ def _dot(colour: ColorType, label: str) -> Artist:
 
 def _by_the_rule(within: Column | bool, count: int) -> tuple[Floats, list[Artist]]:
     inside, outside = style.colours(2, None)
-    if not np.any(within):
+    if not np.any(within) or np.all(within):
         return to_rgba_array([inside] * count), []
     keys = [_dot(inside, "within the rule"), _dot(outside, "outside it")]
     colours = to_rgba_array([outside, inside])[np.asarray(within, int)]
-    return colours, keys[:1] if np.all(within) else keys
+    return colours, keys
+
+
+def _about_the_rule(found: Explanation, is_x_chosen: bool) -> list[str]:
+    """What the colours mean, and that the horizontal axis need not be a product of the rule."""
+    if not found.inequalities:
+        return []
+    rule = f"the colours show the rule for agreement within {words.percent(found.question.rtol)}"
+    if len(found.where) <= _LONGEST_RULE:
+        rule += f": {words.literal(found.where)}"
+    else:
+        rule += ", which explain prints"
+    return [rule, *["the horizontal axis is what the error follows best"] * is_x_chosen]
 
 
 def _groups(page: Page, ds: xr.Dataset, name: str, hues: Column) -> tuple[Floats, list[Artist]]:

@@ -34,6 +34,9 @@ def test_an_error_that_follows_a_product_falls_on_one_line(sample):
     np.testing.assert_allclose(y, np.clip(x, 1e-8, 100), rtol=1e-6)
     assert np.array_equal((colours == colours[x.argmin()]).all(axis=1), x < 0.05)
     assert legend(figure) == ["within the rule", "outside it", "median", "5%"]
+    rule = sample.sweep.explain(of="mine", against="neutral")
+    assert f"the colours show the rule for agreement within 5%: {rule.where};" in figure.note
+    assert "the horizontal axis is what the error follows best" in figure.note
 
 
 def test_cells_at_zero_stay_in_the_picture(grid):
