@@ -56,7 +56,7 @@ def memory(p: Points) -> Column:
 
 
 def _seconds_on_mesh(p: Points) -> Column:
-    """A cost for each node, times the steps of Newton's method and the leaps, and more for kinks."""
+    """A cost for each node, times Newton's steps and the leaps, and more for kinks."""
     is_periodic, against = p.switching == "periodic", np.maximum(-p.N_eff * p.s_eff, 0)
     linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * np.where(is_periodic, 4.5, 1)
     newton = np.where(against > np.where(is_periodic, 30, 120), 3.5, 1 + against / 100)

@@ -93,7 +93,8 @@ class Questions:
         """List the cells that deviate most, the worst first.
 
         Ratios are ranked by the size of their logarithm, so a value that is ten times too small is
-        as bad as one that is ten times too large. Cells that cannot be judged are left out.
+        as bad as one that is ten times too large. Ratios that are zero, negative or infinite come
+        first, by the size of their relative deviation. Cells that cannot be judged are left out.
 
         Args:
             result: A result, or several whose cells are ranked together.
