@@ -269,9 +269,10 @@ def test_users_text_stays_text_on_a_phone(explore, sweep):
     for width in 390, 900, 360:
         reader.page.set_viewport_size({"width": width, "height": 800})
         reader.frame.wait_for_function(
-            "() => byId('map')._fullLayout.width === byId('map').clientWidth"
+            "() => byId('map')._fullLayout?.width === byId('map').clientWidth"
         )
         assert reader.frame.evaluate("document.documentElement.scrollWidth") == width
+        reader.frame.wait_for_function("() => byId('map')._fullLayout?._size.h > 150")
 
 
 @bare

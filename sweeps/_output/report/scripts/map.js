@@ -14,6 +14,7 @@ class MapPlot {
     if (!state.x) return;
     this.plot.classList.toggle("is-alone", !state.otherAxes.length);
     const isNarrow = this.plot.clientWidth < NARROW_PLOT;
+    if (isNarrow !== this.isNarrow) this.startAfresh(isNarrow);
     const colours = colouring(state, marks, isNarrow);
     const [x, y] = mapRulers(state, marks, isNarrow);
     const tiles = marks.areTiles ? tileTraces(marks, x, y, colours) : null;
@@ -40,19 +41,26 @@ class MapPlot {
     this.listen();
   }
 
+  /** plotly.js would keep the room that the colour bar took on its former side. */
+  startAfresh(isNarrow) {
+    Plotly.purge(this.plot); // which also removes the listeners
+    this.isNarrow = isNarrow;
+    this.isListening = false;
+  }
+
   /** Far quicker than to draw it all again. */
   async moveRing(cell) {
     if (this.shapesFor) await Plotly.relayout(this.plot, { shapes: this.shapesFor(cell) });
   }
 
   listen() {
-    if (!this.handlers) return;
+    if (this.isListening) return;
     const { onHover, onClick } = this.handlers;
     const markOf = ({ points: [hit] }) => this.finders[hit.curveNumber]?.(hit) ?? null;
     this.plot.on("plotly_hover", (hover) => onHover(markOf(hover), hover.event));
     this.plot.on("plotly_unhover", () => onHover(null));
     this.plot.on("plotly_click", (click) => markOf(click) && onClick(markOf(click)));
-    this.handlers = null;
+    this.isListening = true;
   }
 }
 
