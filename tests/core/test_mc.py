@@ -3,6 +3,7 @@ import dataclasses
 import signal
 import threading
 
+import numba
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -17,6 +18,9 @@ from tests.twins import mc as twin
 
 MODEL = fc.Model(N=60, r=0.3, tau=0.37, s=0.1, s_g=-0.3, s_d=0.25)
 FIXATIONS_FOR_A_MEAN = 200  # with fewer, the mean of their skewed times is far from normal
+# Only compiled code can call a kernel's helpers.
+uniform = numba.njit(lambda stream: streams.uniform(stream))
+hat_width = numba.njit(lambda variance: draws.hat_width(variance))
 
 
 def assert_consistent(runs, p_fix, t_abs, t_fix):
@@ -157,7 +161,7 @@ def test_the_generator_is_xoshiro256_plus():
     expected = [5, 211106232532999, 211106635186183, 9223759065350669058, 9250833439874351877]
     stream = tuple(np.uint64([1, 2, 3, 4]))
     for word in expected:
-        u, stream = streams.uniform(tuple(np.uint64(stream)))
+        u, stream = uniform(tuple(np.uint64(stream)))
         assert u * 2**52 == word % 2**52
 
 
@@ -205,4 +209,4 @@ class TestDraws:
         for p in [*np.geomspace(1e-6, 0.5, 100), *np.linspace(0.005, 0.5, 100)]:
             chances, centre = stats.binom.pmf(k, trials, p), trials * p + 0.5
             reach = np.maximum(k + 1 - centre, centre - k) * np.sqrt(chances / chances.max())
-            assert reach.max() <= draws.hat_width(trials * p * (1 - p)) / 2
+            assert reach.max() <= hat_width(trials * p * (1 - p)) / 2
