@@ -74,13 +74,13 @@ class Cycle:
         return Cycle(problem, meshes, self.negligible, self.level, self.care, balance)
 
     @cached_property
-    def neutral(self) -> "Cycle":
-        """The same cycle without selection in its jumps."""
+    def neutral_jumps(self) -> tuple[Jump, Jump]:
+        """The decline and the growth, without their selection."""
         decline, growth = (
-            law._replace(selection=0.0) for law in (self.problem.decline, self.problem.growth)
+            _jump(self.meshes, law._replace(selection=0.0), self.negligible)
+            for law in (self.problem.decline, self.problem.growth)
         )
-        problem = self.problem._replace(decline=decline, growth=growth)
-        return Cycle(problem, self.meshes, self.negligible, care=self.care)
+        return decline, growth
 
 
 @shared

@@ -36,8 +36,8 @@ def with_net_drift(cycle: Cycle, rich: Rates, poor: Rates, moved: Floats) -> tup
     They are for seasons that cancel, which would move the count far more if their lengths were
     random. `moved` is the mean change of the count over a cycle, from each poor node.
     """
-    decline, growth = (half.jump.plain for half in cycle.neutral.halves)
-    rich, poor = _without_drift(rich, decline), _without_drift(poor, growth)
+    decline, growth = cycle.neutral_jumps
+    rich, poor = _without_drift(rich, decline.plain), _without_drift(poor, growth.plain)
     drift = moved / cycle.problem.poor.steps
     down = poor.duelling * poor.moves.down + np.maximum(-drift, 0)
     moves = Moves(drift, down, (drift > 0).astype(np.int64))
