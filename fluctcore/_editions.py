@@ -17,13 +17,7 @@ _FIRST_EDITION = frozenset(
 )
 
 # The newest edition sets these aside, so that its specs keep their meaning once they are declared.
-SET_ASIDE = frozenset(
-    [
-        *("s_rare", "s_rare_poor", "s_noise", "tau_noise", "phase", "horizon", "level"),
-        *("p_loss", "log_p_loss", "t_loss", "t_abs_sd", "t_fix_sd", "t_loss_sd"),
-        *("p_fix_by", "p_loss_by", "t_below"),
-    ]
-)
+SET_ASIDE = frozenset(["s_rare", "s_rare_poor", "s_noise", "tau_noise"])
 
 
 def edition_of(name: str) -> int:

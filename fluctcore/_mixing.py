@@ -58,13 +58,42 @@ def average_given(chance: str) -> MixingRule:
     """
 
     def rule(mixture: Mixture, result: str) -> Floats:
-        if f"log_{chance}" not in mixture.first:
-            raise ValueError(f"to mix {result} over two starts, give {chance} as well")
-        parts = mixture.log_parts(f"log_{chance}")
-        total = np.logaddexp(*parts)
-        first_share, second_share = (np.exp(part - total) for part in parts)
+        first_share, second_share = _shares(mixture, chance, result)
         first, second = mixture.of(result)
-        mean = (first_share * first + second_share * second) / (first_share + second_share)
+        mean = first_share * first + second_share * second
         return np.where(first_share == 0, second, np.where(second_share == 0, first, mean))
 
     return rule
+
+
+def spread_about(mean: str, given: str | None = None) -> MixingRule:
+    """For the standard deviation of a time whose mean is the result `mean`.
+
+    It is over all runs, or over those that have an event whose chance is the result `given`. The
+    variance is the mean of the two starts' variances, plus the variance between their means.
+    """
+
+    def rule(mixture: Mixture, result: str) -> Floats:
+        _require(mixture, mean, result)
+        weight = mixture.weight
+        shares = _shares(mixture, given, result) if given else (weight, 1 - weight)
+        (first, second), (first_mean, second_mean) = mixture.of(result), mixture.of(mean)
+        first_root, second_root = np.sqrt(shares[0]), np.sqrt(shares[1])
+        # `hypot` cannot overflow, and is infinite if either of its arguments is.
+        within = np.hypot(first_root * first, second_root * second)
+        total = np.hypot(within, first_root * second_root * (first_mean - second_mean))
+        return np.where(shares[0] == 0, second, np.where(shares[1] == 0, first, total))
+
+    return rule
+
+
+def _shares(mixture: Mixture, chance: str, result: str) -> tuple[Floats, Floats]:
+    """Each start's share of the runs that have an event."""
+    _require(mixture, chance, result)
+    first, second = mixture.log_parts(f"log_{chance}")
+    return 1 / (1 + np.exp(second - first)), 1 / (1 + np.exp(first - second))
+
+
+def _require(mixture: Mixture, needed: str, result: str) -> None:
+    if needed not in mixture.first and f"log_{needed}" not in mixture.first:
+        raise ValueError(f"to mix {result} over two starts, give {needed} as well")

@@ -1,4 +1,4 @@
-"""The parameters of the initial condition, and the table of all parameters."""
+"""The parameters of the initial condition and of the question, and the table of all parameters."""
 
 from typing import Literal, get_args
 
@@ -36,10 +36,48 @@ INITIAL = {
                 ("mutants",),
             ),
         ),
+        Parameter(
+            "phase",
+            "share of the first stay that has gone by",
+            r"$\varphi$",
+            default=0.0,
+            range=Requirement(
+                "phase must lie in 0 <= phase < 1",
+                lambda p: (p.phase >= 0) & (p.phase < 1),
+                ("phase",),
+            ),
+        ),
+    )
+}
+# These change no run, but only what is asked of it. Each is None unless it is given.
+QUESTION = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter(
+            "horizon",
+            "time by which a run has ended",
+            "$t$",
+            "generations",
+            range=Requirement(
+                "horizon must be 0 or more",
+                lambda p: p.horizon is None or p.horizon >= 0,
+                ("horizon",),
+            ),
+        ),
+        Parameter(
+            "level",
+            "frequency up to which time is counted",
+            r"$\ell$",
+            range=Requirement(
+                "level must lie in 0 <= level <= 1",
+                lambda p: p.level is None or (p.level >= 0) & (p.level <= 1),
+                ("level",),
+            ),
+        ),
     )
 }
 INITIAL_REQUIREMENTS = (
-    *(parameter.range for parameter in INITIAL.values() if parameter.range),
+    *(parameter.range for parameter in (INITIAL | QUESTION).values() if parameter.range),
     Requirement(
         "mutants must fit in each state that the run may start in",
         lambda p: p.mutants is None or p.mutants <= np.where(p.start == "rich", p.N, p.M),
@@ -47,7 +85,7 @@ INITIAL_REQUIREMENTS = (
     ),
 )
 
-PARAMETERS = MODEL | INITIAL
+PARAMETERS = MODEL | INITIAL | QUESTION
 
 
 def _among_its_choices(parameter: Parameter) -> Requirement:

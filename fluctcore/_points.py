@@ -19,7 +19,7 @@ from fluctcore._model import (
     with_followers,
 )
 from fluctcore._parameters import INITIAL_REQUIREMENTS, PARAMETERS, Start
-from fluctcore._results import USUAL_RESULTS, Results, mix
+from fluctcore._results import RESULTS, USUAL_RESULTS, Results, mix
 from fluctcore._types import Column, Floats, Ints
 
 # x N is taken for a whole number within this relative error, which is two roundings.
@@ -158,8 +158,12 @@ def points_of_call(
     start: Start,
     own: Mapping[str, ArrayLike] | None = None,
     results: tuple[str, ...] = USUAL_RESULTS,
+    **further: ArrayLike | None,
 ) -> Points:
-    """The checked points of one call of a solver, with the types that they have in a sweep."""
+    """The checked points of one call of a solver, with the types that they have in a sweep.
+
+    `further` has the other parameters of the initial condition and of the question.
+    """
     if not isinstance(model, Model):
         raise TypeError(f"expected a fluctcore.Model; got {model!r}")
     if (x is None) == (mutants is None):
@@ -171,8 +175,12 @@ def points_of_call(
         for name, value in single.items()
         if value is not None
     }
-    points = Points(parameters | _numbers(amount), _numbers(own or {}), results)
-    enforce(INITIAL_REQUIREMENTS, points)
+    asked = _numbers(amount | {name: v for name, v in further.items() if v is not None})
+    for name in results:
+        if (over := RESULTS[name].over) and over not in asked:
+            raise ValueError(f"{name} needs a value for {over}")
+    points = Points(parameters | asked, _numbers(own or {}), results)
+    enforce(INITIAL_REQUIREMENTS, Formulas(points._parameters) if own else points)
     return points
 
 

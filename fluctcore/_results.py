@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from fluctcore._declarations import Quantity
 from fluctcore._fate import Fate
-from fluctcore._mixing import MixingRule, Mixture, average, average_given, log_of_average
+from fluctcore._mixing import (
+    MixingRule,
+    Mixture,
+    average,
+    average_given,
+    log_of_average,
+    spread_about,
+)
 from fluctcore._types import Floats
 
 Results = dict[str, Floats]  # by name, with a value for each point
@@ -25,6 +32,7 @@ class Result(Quantity):
 
     kind: Literal["chance", "logarithm", "time"]
     among: Literal["all", "fixations", "losses"] = "all"  # the runs that it is about
+    over: str | None = None  # the parameter of the question, without which it has no meaning
     mixing: MixingRule | None  # None for a result that is known only from an archive
 
 
@@ -55,6 +63,74 @@ RESULTS = {
             kind="time",
             among="fixations",
             mixing=average_given("p_fix"),
+        ),
+        Result("p_loss", "chance of loss", r"$\Pi_L$", kind="chance", mixing=average),
+        Result(
+            "log_p_loss",
+            "logarithm of the chance of loss",
+            r"$\ln\Pi_L$",
+            kind="logarithm",
+            mixing=log_of_average,
+        ),
+        Result(
+            "t_loss",
+            "mean time to loss",
+            "$T_L$",
+            "generations",
+            kind="time",
+            among="losses",
+            mixing=average_given("p_loss"),
+        ),
+        Result(
+            "t_abs_sd",
+            "standard deviation of the time to fixation or loss",
+            r"$\sigma_A$",
+            "generations",
+            kind="time",
+            mixing=spread_about("t_abs"),
+        ),
+        Result(
+            "t_fix_sd",
+            "standard deviation of the time to fixation",
+            r"$\sigma_F$",
+            "generations",
+            kind="time",
+            among="fixations",
+            mixing=spread_about("t_fix", given="p_fix"),
+        ),
+        Result(
+            "t_loss_sd",
+            "standard deviation of the time to loss",
+            r"$\sigma_L$",
+            "generations",
+            kind="time",
+            among="losses",
+            mixing=spread_about("t_loss", given="p_loss"),
+        ),
+        Result(
+            "p_fix_by",
+            "chance of fixation by the horizon",
+            r"$\Pi(t)$",
+            kind="chance",
+            over="horizon",
+            mixing=average,
+        ),
+        Result(
+            "p_loss_by",
+            "chance of loss by the horizon",
+            r"$\Pi_L(t)$",
+            kind="chance",
+            over="horizon",
+            mixing=average,
+        ),
+        Result(
+            "t_below",
+            "mean time at frequencies up to the level",
+            r"$T_{\leq}$",
+            "generations",
+            kind="time",
+            over="level",
+            mixing=average,
         ),
     )
 }
@@ -98,10 +174,10 @@ def mix(weight: Floats, first: Mapping[str, ArrayLike], second: Mapping[str, Arr
         raise ValueError(f"the two starts give different results: {[*first]} and {[*second]}")
     with_partners(first)  # refuses a misspelt name
     mixture, mixed = Mixture(weight, with_logarithms(first), with_logarithms(second)), {}
-    for name in first:
-        rule = RESULTS[name].mixing
-        assert rule is not None
-        with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for name in first:
+            rule = RESULTS[name].mixing
+            assert rule is not None
             mixed[name] = rule(mixture, name)
     for alone, start in (weight == 1, first), (weight == 0, second):
         if alone.any():

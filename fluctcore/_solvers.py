@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from fluctcore._declarations import Requirement, enforce
 from fluctcore._editions import edition_of
 from fluctcore._fate import Fate, Runs
 from fluctcore._formulas import IMPLIED
-from fluctcore._model import Model
+from fluctcore._model import MODEL, Model
 from fluctcore._parameters import PARAMETERS, Start
 from fluctcore._points import Points, listed, points_of_call
 from fluctcore._results import RESULTS, USUAL_RESULTS, Results, with_partners
@@ -29,6 +30,9 @@ Cost = float | Callable[[Points], ArrayLike]
 
 # A function cannot know of parameters that came after it, so by default it claims only these.
 FIRST_PARAMETERS = tuple(name for name in PARAMETERS if edition_of(name) == 1)
+
+# A call takes these too, unless the solver has a setting or a name of its own that is called so.
+_FURTHER = tuple(name for name in PARAMETERS if name not in (*MODEL, *FIRST_PARAMETERS))
 
 # The arguments of a call, and the key that every solver has in a spec.
 _TAKEN = frozenset({"model", "x", "mutants", "start", "results", "where"})
@@ -154,15 +158,17 @@ class Solver:
             mutants: The initial number of mutants, or an array of them.
             start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
             results: The names of results to compute besides the usual four.
-            **given: The solver's settings, and the values of the names that it needs.
+            **given: `phase`, `horizon` and `level`, each a number or an array; the solver's
+                settings; and the values of the names that it needs.
 
         Returns:
-            A `Fate`, whose results have the shape of `x` or `mutants`.
+            A `Fate`, whose results have the shape to which the arrays among these broadcast.
         """
+        further: dict[str, Any] = {name: given.pop(name, None) for name in self._further}
         arguments = self._bound(given)
         own = {name: np.asarray(arguments.pop(name)) for name in self.needs}
         wanted = with_partners([*USUAL_RESULTS, *_names(results)])
-        points = points_of_call(model, x, mutants, start, own, wanted)
+        points = points_of_call(model, x, mutants, start, own, wanted, **further)
         enforce(self.requires, points, UnsupportedError)
         settings = {name: self.settings[name].checked(value) for name, value in arguments.items()}
         size = math.prod(points.shape)
@@ -170,6 +176,10 @@ class Solver:
         values |= solve(self, listed(points, points.shape, np.arange(size)), settings)
         shaped = {name: array.reshape(points.shape)[()] for name, array in values.items()}
         return (Runs if self._tallies else Fate)._holding(shaped)
+
+    @property
+    def _further(self) -> list[str]:
+        return [name for name in _FURTHER if name not in self.needs and name not in self.settings]
 
     def _bound(self, given: Mapping[str, object]) -> dict[str, object]:
         """The value of each setting and of each name that is needed."""
@@ -188,6 +198,7 @@ class Solver:
         call = inspect.signature(self.__call__)
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         common = list(call.parameters.values())[:-1]
+        common += [keyword(name, default=PARAMETERS[name].default) for name in self._further]
         settings = [keyword(name, default=s.default) for name, s in self.settings.items()]
         return call.replace(parameters=[*common, *map(keyword, self.needs), *settings])
 

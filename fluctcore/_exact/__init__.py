@@ -32,6 +32,9 @@ def exact(points: Points) -> Results:
         mutants: The initial number of mutants, or an array of them.
         start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
         results: The names of results to compute besides the usual four.
+        phase: The share of the first periodic stay that has gone by at time 0.
+        horizon: The time, in generations, for `p_fix_by` and `p_loss_by`.
+        level: The frequency for `t_below`.
 
     Returns:
         A `Fate`, whose results have the shape of `x` or `mutants`.

@@ -64,6 +64,9 @@ def mc(
         mutants: The initial number of mutants, or an array of them.
         start: The state at time 0: "rich", "poor", or "mixed" for either with chance 1/2.
         results: The names of results to compute besides the usual four.
+        phase: The share of the first periodic stay that has gone by at time 0.
+        horizon: The time, in generations, for `p_fix_by` and `p_loss_by`.
+        level: The frequency for `t_below`.
         replicates: The number of runs from each initial condition, up to 500,000,000.
         seed: A whole number, 0 or more. Another seed gives independent runs.
 

@@ -32,7 +32,7 @@ def test_it_is_called_like_a_built_in_one():
     assert np.isnan([fate.t_abs, fate.t_fix]).all()
     assert mine(MODEL, 0.5, h=1).p_fix == 0.25
     assert (mine.__name__, mine.__doc__) == ("mine", "A theory.")
-    assert list(inspect.signature(mine).parameters)[-3:] == ["results", "h", "order"]
+    assert list(inspect.signature(mine).parameters)[-3:] == ["level", "h", "order"]
 
 
 def test_the_built_in_solvers_have_the_same_interface():
