@@ -16,6 +16,8 @@ class Requirement:
         message: The condition in words.
         holds: A function of the points, which says where the condition is met.
         shown: The names whose values an error should show beside the message.
+        results: The further results that it is a limit of. A point that does not meet it then still
+            has the others. By default, such a point has no results at all.
 
     >>> import fluctcore as fc
     >>> beneficial = fc.Requirement("s_eff must be positive", lambda points: points.s_eff > 0)
@@ -26,6 +28,7 @@ class Requirement:
     message: str
     holds: Callable[[Any], ArrayLike]
     shown: tuple[str, ...] = ()
+    results: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

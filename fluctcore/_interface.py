@@ -5,16 +5,17 @@ declaring a new one changes nothing in `sweeps`.
 """
 
 from fluctcore._built_in import BUILT_IN_SOLVERS
-from fluctcore._declarations import Parameter, Quantity
+from fluctcore._declarations import Parameter, Quantity, Requirement
 from fluctcore._editions import NEWEST_EDITION, SET_ASIDE, edition_of
 from fluctcore._formulas import IMPLIED
 from fluctcore._model import MODEL
-from fluctcore._parameters import PARAMETERS, REQUIREMENTS
+from fluctcore._parameters import PARAMETERS, QUESTION, REQUIREMENTS
 from fluctcore._points import Points, first_unmet, listed, model_numbers, value_of
 from fluctcore._results import RESULTS, USUAL_RESULTS, Result, Results, with_partners
 from fluctcore._returns import WrongShapeError
 from fluctcore._settings import REQUIRED, Setting
 from fluctcore._solvers import FIRST_PARAMETERS, Solver, solve, solver, tallies_of
+from fluctcore._support import asking_for, by_support
 from fluctcore._tallies import COUNTS, Tallies, standard_errors
 from fluctcore._types import Bools, Column, Floats, Ints, Words
 
@@ -22,6 +23,7 @@ __all__ = [  # noqa: RUF022 (grouped by subject)
     # What is declared
     "PARAMETERS",
     "MODEL",
+    "QUESTION",
     "IMPLIED",
     "REQUIREMENTS",
     "RESULTS",
@@ -29,6 +31,7 @@ __all__ = [  # noqa: RUF022 (grouped by subject)
     "with_partners",
     "Quantity",
     "Parameter",
+    "Requirement",
     "Result",
     "Results",
     # Which edition has which names
@@ -42,6 +45,8 @@ __all__ = [  # noqa: RUF022 (grouped by subject)
     "listed",
     "model_numbers",
     "value_of",
+    "asking_for",
+    "by_support",
     # Solvers
     "BUILT_IN_SOLVERS",
     "Solver",

@@ -33,6 +33,9 @@ class Result(Quantity):
     kind: Literal["chance", "logarithm", "time"]
     among: Literal["all", "fixations", "losses"] = "all"  # the runs that it is about
     over: str | None = None  # the parameter of the question, without which it has no meaning
+    tends_to: str | None = None  # the result that it reaches at the far end of that parameter
+    complement: str | None = None  # for a chance, the one with which it adds up to 1
+    is_spread: bool = False  # whether it is a standard deviation, and not a mean
     mixing: MixingRule | None  # None for a result that is known only from an archive
 
 
@@ -64,7 +67,14 @@ RESULTS = {
             among="fixations",
             mixing=average_given("p_fix"),
         ),
-        Result("p_loss", "chance of loss", r"$\Pi_L$", kind="chance", mixing=average),
+        Result(
+            "p_loss",
+            "chance of loss",
+            r"$\Pi_L$",
+            kind="chance",
+            complement="p_fix",
+            mixing=average,
+        ),
         Result(
             "log_p_loss",
             "logarithm of the chance of loss",
@@ -87,6 +97,7 @@ RESULTS = {
             r"$\sigma_A$",
             "generations",
             kind="time",
+            is_spread=True,
             mixing=spread_about("t_abs"),
         ),
         Result(
@@ -96,6 +107,7 @@ RESULTS = {
             "generations",
             kind="time",
             among="fixations",
+            is_spread=True,
             mixing=spread_about("t_fix", given="p_fix"),
         ),
         Result(
@@ -105,6 +117,7 @@ RESULTS = {
             "generations",
             kind="time",
             among="losses",
+            is_spread=True,
             mixing=spread_about("t_loss", given="p_loss"),
         ),
         Result(
@@ -113,6 +126,7 @@ RESULTS = {
             r"$\Pi(t)$",
             kind="chance",
             over="horizon",
+            tends_to="p_fix",
             mixing=average,
         ),
         Result(
@@ -121,6 +135,7 @@ RESULTS = {
             r"$\Pi_L(t)$",
             kind="chance",
             over="horizon",
+            tends_to="p_loss",
             mixing=average,
         ),
         Result(
@@ -130,6 +145,7 @@ RESULTS = {
             "generations",
             kind="time",
             over="level",
+            tends_to="t_abs",
             mixing=average,
         ),
     )

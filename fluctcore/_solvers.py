@@ -6,6 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,6 +23,7 @@ from fluctcore._parameters import PARAMETERS, Start
 from fluctcore._points import Points, listed, points_of_call
 from fluctcore._results import RESULTS, USUAL_RESULTS, Results, with_partners
 from fluctcore._settings import REQUIRED, settings_of
+from fluctcore._support import asking_for, bearing_on, by_support
 from fluctcore._tallies import COUNTS, Tallies, standard_errors
 from fluctcore._types import UnsupportedError
 
@@ -65,7 +67,7 @@ def solver(
         gives: The results that it returns. By default they are learnt from what it does return.
         supports: The parameters that it takes into account. A point at which any other departs
             from its default is unsupported. By default, all parameters of the first edition.
-        requires: Further conditions, without which a point is unsupported.
+        requires: Further conditions, without which a point, or some of its results, is unsupported.
         seconds: The rough time for a point, as a number or as a function of the points.
         memory: The rough bytes that a solve needs, likewise. It is used only by `sweeps plan`.
         per_model: Whether one costly solve serves all the points of a model. Sweeps then keep
@@ -113,7 +115,7 @@ class Solver:
         version: A whole number, which rises whenever the solver's numbers change.
         needs: The names of the user's own that it reads.
         gives: The results that it returns, or None if it did not declare them.
-        requires: The conditions without which a point is unsupported.
+        requires: The conditions without which a point, or some of its results, is unsupported.
         seconds: A function of the points that gives the rough time for each.
         memory: A function of the points that gives the rough bytes that a solve needs.
         per_model: Whether one solve serves all the points of a model.
@@ -169,11 +171,11 @@ class Solver:
         own = {name: np.asarray(arguments.pop(name)) for name in self.needs}
         wanted = with_partners([*USUAL_RESULTS, *_names(results)])
         points = points_of_call(model, x, mutants, start, own, wanted, **further)
-        enforce(self.requires, points, UnsupportedError)
+        enforce(bearing_on(self.requires, wanted), points, UnsupportedError)
         settings = {name: self.settings[name].checked(value) for name, value in arguments.items()}
         size = math.prod(points.shape)
         values = {name: np.full(size, np.nan) for name in wanted}
-        values |= solve(self, listed(points, points.shape, np.arange(size)), settings)
+        values |= _returned(self, listed(points, points.shape, np.arange(size)), settings)
         shaped = {name: array.reshape(points.shape)[()] for name, array in values.items()}
         return (Runs if self._tallies else Fate)._holding(shaped)
 
@@ -215,7 +217,23 @@ class Solver:
 
 
 def solve(solver: Solver, points: Points, settings: Mapping[str, object]) -> Results:
-    """The wanted results that the solver gives, for valid and supported points along one axis."""
+    """The wanted results that the solver gives, for valid and supported points along one axis.
+
+    A result is NaN, or left out, where it is beyond a limit of its own.
+    """
+    found: Results = {}
+    for results, is_in_part in by_support(solver.requires, points):
+        if is_in_part.all():
+            return _returned(solver, asking_for(results, points), settings)
+        positions = np.flatnonzero(is_in_part)
+        part = asking_for(results, points[positions])
+        for name, values in _returned(solver, part, settings).items():
+            found.setdefault(name, np.full(points.shape, np.nan))[positions] = values
+    return found
+
+
+def _returned(solver: Solver, points: Points, settings: Mapping[str, object]) -> Results:
+    """What the solver's function gives of the wanted results, once that has been checked."""
     allowed, wanted = [*RESULTS], [*points.results]
     if solver._tallies:
         allowed += [*standard_errors(RESULTS.values()), *COUNTS]
@@ -283,7 +301,13 @@ def _checked_requirements(requires: Iterable[Requirement]) -> tuple[Requirement,
     requirements = (requires,) if isinstance(requires, Requirement) else tuple(requires)
     if not all(isinstance(requirement, Requirement) for requirement in requirements):
         raise TypeError("requires must list instances of fluctcore.Requirement")
-    return requirements
+    checked = tuple(replace(r, results=with_partners(_names(r.results))) for r in requirements)
+    if usual := {name for each in checked for name in each.results}.intersection(USUAL_RESULTS):
+        raise ValueError(
+            f"requires: {min(usual)} is one of the usual results, which cannot have limits of "
+            "their own. Leave out results=, and the requirement holds for the whole point."
+        )
+    return checked
 
 
 def _outside(solver: str, supported: tuple[str, ...]) -> list[Requirement]:

@@ -144,6 +144,8 @@ def _why_results_are_missing(census: Census, failed: int) -> Iterator[str]:
     if invalid := census.invalid.total():
         points = plural(census.spec.size, "point")
         yield f"{invalid:,} of {points} are invalid, and have no results: {reasons(census.invalid)}"
+    if census.unsupported_results:
+        yield f"Some results are unsupported: {reasons(census.unsupported_results)}"
     for solver, cells in census.cells.items():
         if cells[Status.UNSUPPORTED] > cells[Status.DONE]:
             yield (

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
-from fluctcore._interface import RESULTS, Bools, Column, Ints, tallies_of
-from sweeps._archive.checksums import CHECK, Checksums, mix64
+from fluctcore._interface import RESULTS, Bools, Column, Ints, Requirement, tallies_of
+from sweeps._archive.checksums import CHECK, Checksums, check_of, mix64
 from sweeps._archive.chunks import Chunk
 from sweeps._archive.layout import TALLY, cell_arrays
 from sweeps._archive.status import STATUS, Status
@@ -70,18 +71,45 @@ class Block:
         np.copyto(self.status, status, where=~stays)
         return changed
 
+    @cached_property
+    def beyond_limits(self) -> list[tuple[Requirement, Bools]]:
+        """Each limit on some of the results that cells exceed, and which cells do."""
+        return self.chunk.beyond_limits(self.solver)
+
+    def supports(self, result: str) -> Bools:
+        """Which cells are within the solver's limits for this result in particular."""
+        is_within = np.ones(self.chunk.size, bool)
+        for limit, is_beyond in self.beyond_limits:
+            if result in limit.results:
+                is_within &= ~is_beyond
+        return is_within
+
+    def has(self, result: str) -> Bools:
+        """Which cells hold a further result."""
+        return np.asarray(self.arrays[check_of(result)] != 0)
+
+    @property
+    def further_results(self) -> list[str]:
+        return [result for check, (result, *_) in self.covered.items() if check != CHECK]
+
+    def awaited(self) -> dict[str, Bools]:
+        """For each further result that the solver gives, the cells that still wait for it."""
+        gives = (self.solver.code.gives or RESULTS) if self.solver.code else ()
+        names = (name for name in self.further_results if name in gives)
+        return {name: self.supports(name) & ~self.has(name) for name in names}
+
     def lacking(self) -> Bools:
         """Which done cells are without a further result that their solver could give."""
-        lacks, code = np.zeros(self.chunk.size, bool), self.solver.code
-        for check, (result, *_) in self.covered.items():
-            if check != CHECK and code and result in (code.gives or RESULTS):
-                lacks |= self.arrays[check] == 0
+        lacks = np.zeros(self.chunk.size, bool)
+        for is_awaited in self.awaited().values():
+            lacks |= is_awaited
         return lacks & (self.status == Status.DONE)
 
     def is_final(self) -> bool:
-        """Whether no run could add to it, whatever solvers and results that run knows."""
+        """Whether no run could add to the results that the archive says its solver gives."""
         done = self.status == Status.DONE
-        has_all = all(self.arrays[check][done].all() for check in self.covered.keys() - {CHECK})
+        given = filter(self.solver.record.may_give, self.further_results)
+        has_all = all(self.has(result)[done].all() for result in given)
         return has_all and not len(self.having(Status.PENDING, Status.FAILED))
 
     def unfinished(self) -> Ints:

@@ -27,6 +27,11 @@ _HASH = "mix64"
 _RENEWAL_SHIFT = 40
 
 
+def check_of(further_result: str) -> str:
+    """The array of hashes that vouches for a result beyond the usual ones."""
+    return f"{CHECK}_{further_result}"
+
+
 def mix64(columns: Iterable[ArrayLike]) -> Words:
     """A hash of each row of some 8-byte columns, which broadcast. Archives depend on its bits."""
     state = np.zeros(1, np.uint64)
@@ -66,9 +71,7 @@ class Checksums:
 
         usual = *with_errors(USUAL_RESULTS), *(COUNTS if spec.simulation else ())
         further = (name for name in spec.results if name not in USUAL_RESULTS)
-        return cls(
-            {CHECK: usual} | {f"{CHECK}_{name}": with_errors([name]) for name in further}, {}
-        )
+        return cls({CHECK: usual} | {check_of(name): with_errors([name]) for name in further}, {})
 
     @classmethod
     def from_json(cls, record: JsonTable) -> Self:

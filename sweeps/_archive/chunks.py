@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._interface import REQUIREMENTS, Bools, Column, Ints, Points, first_unmet
+from fluctcore._interface import REQUIREMENTS, Bools, Column, Ints, Points, Requirement, first_unmet
 from sweeps._archive.status import Status
 from sweeps._errors import blaming
 from sweeps._spec.entries import SolverEntry
@@ -134,13 +134,25 @@ class Chunk:
         asked = self.wanted & self.flat(self.values.holds(solver.where))
         status = np.where(asked, Status.PENDING, Status.SKIPPED).astype(np.int8)
         status[self.unmet_requirement >= 0] = Status.INVALID
-        if not solver.code or not solver.code.requires:
+        requires = [each for each in solver.requires if not each.results]
+        if not requires:
             return status, Counter()
         with blaming(f"a requirement of {solver.name}"):
-            unmet = first_unmet(self.values.points(solver.record.needs), solver.code.requires)
+            unmet = first_unmet(self.values.points(solver.record.needs), requires)
         unmet = np.where(status == Status.PENDING, self.flat(unmet), -1)
         status[unmet >= 0] = Status.UNSUPPORTED
-        return status, count_reasons([each.message for each in solver.code.requires], unmet)
+        return status, count_reasons([each.message for each in requires], unmet)
+
+    def beyond_limits(self, solver: SolverEntry) -> list[tuple[Requirement, Bools]]:
+        """Each limit on some of the spec's results that cells exceed, and which cells do."""
+        found = []
+        for limit in solver.requires:
+            if self.spec.results.keys() & limit.results:
+                with blaming(f"a requirement of {solver.name}"):
+                    unmet = first_unmet(self.values.points(solver.record.needs), [limit])
+                if (unmet >= 0).any():
+                    found.append((limit, self.flat(unmet >= 0)))
+        return found
 
     def invalid(self) -> Counter[str]:
         """The invalid points, by reason."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sweeps._archive.census import Census
 from sweeps._archive.status import STATUS_NAMES, Status
-from sweeps._errors import plural, show
+from sweeps._errors import listing, plural, show
 from sweeps._json import JsonTable
 from sweeps._output.page import Part, Table
 from sweeps._run.progress import duration
@@ -58,9 +58,19 @@ def cells(census: Census) -> Iterator[Part]:
     yield Table(["solver", *(STATUS_NAMES[status] for status in used)], rows)
     yield from _reasons("invalid point", census.invalid)
     yield from _reasons("unsupported cell", census.unsupported)
+    yield from _reasons("partly unsupported cell", census.unsupported_results)
     yield from _reasons("failed cell", census.failed)
+    yield from _results_not_given(census.spec)
     if census.lacking:
         yield f"{plural(census.lacking, 'done cell')} still without a result that was added later"
+
+
+def _results_not_given(spec: Spec) -> Iterator[str]:
+    """Of those that the spec asks for by name."""
+    for name, entry in spec.solvers.items():
+        others = [result for result in spec.further_results if not entry.record.may_give(result)]
+        if others:
+            yield f"{name} does not give {listing(others)}"
 
 
 def _reasons(what: str, counts: Mapping[str, int]) -> Iterator[str]:

@@ -102,11 +102,7 @@ class Batch:
 
     def task(self, parcel: Parcel, stride: Stride, seconds_allowed: float) -> Task:
         chunk = self.block.chunk
-        points, box, cells = (
-            chunk.values.points(self.block.solver.record.needs),
-            chunk.shape,
-            self.cells,
-        )
+        points, box, cells = self.work.points(self.cells), chunk.shape, self.cells
         if len(cells) < _SHARE_WORTH_LISTING * chunk.size:
             points, box, cells = listed(points, box, cells), cells.shape, np.arange(len(cells))
         return Task(

@@ -61,7 +61,7 @@ class Oddities:
 def _odd(block: Block, cells: Ints, result: Result, values: Column) -> dict[str, Bools]:
     if result.kind == "logarithm":  # it is odd where its chance is
         return {}
-    is_nan = np.isnan(values)
+    is_nan = np.isnan(values) & block.supports(result.name)[cells]
     if result.among != "all" and is_nan.any():  # which is right if the run has ended at the start
         points = block.chunk.points
         is_nan &= block.chunk.flat(points.frequency(points.N) % 1 != 0)[cells]

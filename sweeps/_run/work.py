@@ -8,7 +8,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._interface import Floats, Ints, Points, model_numbers
+from fluctcore._interface import (
+    USUAL_RESULTS,
+    Floats,
+    Ints,
+    Points,
+    asking_for,
+    by_support,
+    model_numbers,
+)
 from sweeps._archive.block import Block, CellValues, SimulatedBlock
 from sweeps._errors import blaming
 from sweeps._run.task import TALLIES
@@ -33,7 +41,10 @@ class Work:
         """Each cell's time on one core. The cells of a model share the cost of solving it."""
         each = self._estimate(self._code.seconds, cells, _MOST_SECONDS)
         if self._code.per_model:
-            each = each / self._cells_of_their_models(cells)
+            models = self._models(cells)
+            longest = np.zeros(models.max(initial=0) + 1)  # as for the furthest horizon
+            np.maximum.at(longest, models, each)
+            each = longest[models] / np.bincount(models)[models]
         return each + _SECONDS_PER_CELL
 
     def longest_solve(self, cells: Ints, seconds: Floats) -> float:
@@ -43,6 +54,13 @@ class Work:
     def memory(self, cells: Ints) -> float:
         """The bytes that a worker needs for the largest of these cells."""
         return float(self._estimate(self._code.memory, cells, _MOST_BYTES).max(initial=0))
+
+    def points(self, cells: Ints) -> Points:
+        """All the points of the chunk, asking for the results that these cells still need."""
+        block = self.block
+        further = (name for name, is_awaited in block.awaited().items() if is_awaited[cells].any())
+        points = block.chunk.values.points(block.solver.record.needs)
+        return asking_for((*USUAL_RESULTS, *further), points)
 
     def runs_to_make(self, cells: Ints) -> Ints | None:
         """For each cell of a simulation, the first run and the stop."""
@@ -57,7 +75,12 @@ class Work:
         # A solver that does not declare its results was asked for all, and need not be asked again.
         asked = filter(self.block.solver.record.may_give, self.block.chunk.spec.computable_results)
         blanks = {name: np.full(len(cells), np.nan) for name in asked if name not in results}
-        self.block.finish(cells, {**results, **blanks})
+        values = {**results, **blanks}
+        limited = {name for limit, _ in self.block.beyond_limits for name in limit.results}
+        self.block.finish(cells, {name: values[name] for name in values.keys() - limited})
+        for name in values.keys() & limited:  # a later release may fill in the other cells
+            is_within = self.block.supports(name)[cells]
+            self.block.finish(cells[is_within], {name: values[name][is_within]})
         return len(cells)
 
     def _models(self, cells: Ints) -> Ints:
@@ -69,9 +92,11 @@ class Work:
 
     def _estimate(self, cost: Callable[[Points], ArrayLike], cells: Ints, most: float) -> Floats:
         chunk, solver = self.block.chunk, self.block.solver
-        points = chunk.values.points(solver.record.needs)
+        points, values = self.points(cells), np.zeros(())
         with np.errstate(all="ignore"), blaming(f"the cost estimate of {solver.name}"):
-            values = np.asarray(cost(points), np.float64)
+            for results, is_in_part in by_support(solver.requires, points):
+                of_part = np.asarray(cost(asking_for(results, points)), np.float64)
+                values = np.where(is_in_part, of_part, values)
             return chunk.flat(np.clip(np.nan_to_num(values), 0, most))[cells]
 
 

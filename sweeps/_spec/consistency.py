@@ -5,7 +5,15 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from fluctcore._interface import Column, Parameter, standard_errors
+from fluctcore._interface import (
+    NEWEST_EDITION,
+    PARAMETERS,
+    RESULTS,
+    Column,
+    Parameter,
+    Result,
+    standard_errors,
+)
 from sweeps._errors import InputError, located, show, unknown
 from sweeps._spec.entries import SolverEntry
 from sweeps._spec.expressions import Expression
@@ -64,6 +72,22 @@ def check_names(spec: Spec, used: Collection[str]) -> None:
         raise InputError("give exactly one of x (the initial frequency) and mutants (the count).")
 
 
+def check_results(spec: Spec) -> None:
+    """A result that is over a parameter of the question has that parameter."""
+    for result in spec.results.values():
+        if not result.over or result.over in spec.question or result.name not in RESULTS:
+            continue
+        parameter = PARAMETERS[result.over]
+        remedy = "Add it to [parameters]"
+        if parameter.name in spec.own_names:
+            remedy = "Here that is a name of your own. Rename yours, or use it in that meaning"
+        if not spec.vocabulary.has(parameter.name):
+            remedy += f", and write edition = {NEWEST_EDITION} at the top of the spec"
+        raise InputError(
+            f"results: {result.name} needs {parameter.name} ({parameter.long_name}). {remedy}."
+        )
+
+
 def check_expressions(spec: Spec) -> None:
     """The derived names and the conditions use known names, and give values of the right kind."""
     derived = {f"derived.{name}": expression for name, expression in spec.derived.items()}
@@ -101,6 +125,14 @@ def check_solvers(spec: Spec) -> None:
                     Expression(source).unrounded(_first_point(spec))
                     if result not in spec.results:
                         raise InputError(f"to store this result, add it to results = [{result!r}].")
+                    _require_its_own_question(Expression(source).names, spec.results[result], spec)
+
+
+def _require_its_own_question(names: Collection[str], result: Result, spec: Spec) -> None:
+    """A cell's result is reused at other values of the parameters that it is not over."""
+    for name in spec.question:
+        if name in names and name != result.over:
+            raise InputError(f"{result.name} cannot depend on {name}, which changes no run.")
 
 
 def _first_point(spec: Spec) -> Values:

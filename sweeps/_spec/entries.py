@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Literal, Self
 
-from fluctcore._interface import Solver, tallies_of
+from fluctcore._interface import Requirement, Solver, tallies_of
 from sweeps._errors import show
 from sweeps._json import Json, JsonTable
 from sweeps._spec.fingerprint import Fingerprint
@@ -76,6 +76,11 @@ class SolverEntry:
         assert self.code is not None
         declared = self.code.settings.values()
         return {each.name: as_argument(each, self.settings[each.name]) for each in declared}
+
+    @property
+    def requires(self) -> tuple[Requirement, ...]:
+        """The solver's requirements, which only its code knows."""
+        return self.code.requires if self.code else ()
 
     @property
     def has_lost_its_runs(self) -> bool:

@@ -124,6 +124,7 @@ def _resolve(data: object, folder: Path, context: Context) -> Spec:
     for stored in context.stored:
         spec = with_stored_values(spec, stored)
     consistency.check_names(spec, used)
+    consistency.check_results(spec)
     consistency.check_expressions(spec)
     consistency.check_solvers(spec)
     check_table(spec)

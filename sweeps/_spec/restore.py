@@ -21,6 +21,7 @@ from sweeps._spec.spec import Spec
 from sweeps._spec.vocabulary import Vocabulary
 
 _RECORDED_OF_A_RESULT = "long_name", "units", "kind", "among"
+_RECORDED_IF_SET = "over", "tends_to", "complement", "is_spread"
 
 
 def records_of(spec: Spec) -> JsonTable:
@@ -29,11 +30,13 @@ def records_of(spec: Spec) -> JsonTable:
         "spec": spec.to_dict(),
         "own_names": list(spec.own_names),
         "solvers": {name: entry.record.to_json() for name, entry in spec.solvers.items()},
-        "results": {
-            name: {key: getattr(result, key) for key in _RECORDED_OF_A_RESULT}
-            for name, result in spec.results.items()
-        },
+        "results": {name: _record_of(result) for name, result in spec.results.items()},
     }
+
+
+def _record_of(result: Result) -> JsonTable:
+    keys = *_RECORDED_OF_A_RESULT, *(key for key in _RECORDED_IF_SET if getattr(result, key))
+    return {key: getattr(result, key) for key in keys}
 
 
 def restore(records: Mapping[str, Json]) -> Spec:
@@ -71,6 +74,7 @@ def results_from(record: JsonTable) -> dict[str, Result]:
             symbol=RESULTS[name].symbol if name in RESULTS else name,
             mixing=None,
             **{key: about[key] for key in _RECORDED_OF_A_RESULT},
+            **{key: about[key] for key in _RECORDED_IF_SET if key in about},
         )
         for name, about in record.items()
     }

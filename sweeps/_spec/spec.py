@@ -1,7 +1,8 @@
 """A resolved spec: a grid of named values, and the solvers to run on it."""
 
+import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import numpy as np
 from fluctcore._interface import (
     MODEL,
     NEWEST_EDITION,
+    QUESTION,
     RESULTS,
     USUAL_RESULTS,
     Bools,
@@ -98,11 +100,35 @@ class Spec:
         return tuple(name for name in self.results if name in RESULTS)
 
     @property
+    def further_results(self) -> list[str]:
+        """Those beside the usual four."""
+        return [name for name in self.results if name not in USUAL_RESULTS]
+
+    @cached_property
+    def question(self) -> tuple[str, ...]:
+        """The parameters that it sets which change no run, but only what is asked of it."""
+        return tuple(name for name in QUESTION if name in self.given and self.vocabulary.has(name))
+
+    @property
     def simulation(self) -> SolverEntry | None:
         """The solver whose cells have standard errors, if there is one."""
         return next((entry for entry in self.solvers.values() if entry.record.is_simulation), None)
 
     def warnings(self) -> list[str]:
+        return [*self._hidden_names(), *self._idle_parameters()]
+
+    def _idle_parameters(self) -> Iterator[str]:
+        used = {result.over for result in self.results.values()}
+        used.update(*(expression.names for expression in self.derived.values()))
+        for name in self.question:
+            if name not in used:
+                fitting = [result.name for result in RESULTS.values() if result.over == name]
+                yield (
+                    f"{name} changes none of this spec's results. It is for "
+                    f"{' and '.join(fitting)}: ask with results = {json.dumps(fitting)}."
+                )
+
+    def _hidden_names(self) -> list[str]:
         return [
             f"{name!r} is a name of your own here, and stays so. From edition = {NEWEST_EDITION} "
             "on, it is one of fluctsweep's names; rename yours before you opt in."
@@ -148,7 +174,7 @@ class Spec:
             "edition": self.vocabulary.edition if self.vocabulary.edition > 1 else None,
             "description": self.description,
             "where": self.where,
-            "results": [name for name in self.results if name not in USUAL_RESULTS],
+            "results": self.further_results,
             "parameters": {name: _as_json(values) for name, values in self.parameters.items()},
             "cases": [dict(zip(columns, row, strict=True)) for row in rows],
             "derived": {name: expression.source for name, expression in self.derived.items()},

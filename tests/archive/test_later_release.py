@@ -1,6 +1,6 @@
 """A later release, made by adding declarations to a copy of `fluctcore`. `sweeps` is not touched.
 
-It has the parameter `h`, the result `t_loss`, and a `size_average` that covers more than today's.
+It has the parameter `h`, the result `t_peak`, and a `size_average` that covers more than today's.
 """
 
 import json
@@ -25,7 +25,7 @@ EDITS = {
     ),
     "_results.py": (
         '        Result(\n            "t_fix",',
-        '        Result("t_loss", "mean time to loss", "$T_L$", "generations", kind="time",'
+        '        Result("t_peak", "mean time to the peak", "$T_P$", "generations", kind="time",'
         ' among="losses", mixing=average),\n        Result(\n            "t_fix",',
     ),
     "_theories/size_average.py": ("requires=[_UNEXTENDED], ", ""),
@@ -42,7 +42,7 @@ OWN_H, GRADUAL, TIMES = json.loads(sys.argv[1])
 
 @fc.solver(version=1, supports=["s", "h"])
 def mine(points):
-    further = {"t_loss": 7 + points.s} if "t_loss" in points.results else {}
+    further = {"t_peak": 7 + points.s} if "t_peak" in points.results else {}
     return {"p_fix": points.h * points.x} | further
 
 def run(spec, name, **options):
@@ -66,20 +66,20 @@ with Client(processes=False, **local) as client:
     seen["warning"] = [str(warning.message) for warning in caught if "'h'" in str(warning.message)]
     ds, seen["covered"] = run(GRADUAL, "gradual.zarr")
 
-    times = TIMES | {"solvers": {"size_average": {}, "guess": {"t_loss": "7"}}, "results": "t_loss"}
+    times = TIMES | {"solvers": {"size_average": {}, "guess": {"t_peak": "7"}}, "results": "t_peak"}
     ds, _ = run(TIMES, "times.zarr", solvers=[mine])
-    seen["unasked"] = "t_loss" in ds
+    seen["unasked"] = "t_peak" in ds
     ds, seen["grown by a result"] = run(times, "times.zarr", solvers=[mine])
     seen["again"] = run(times, "times.zarr", solvers=[mine])[1]
     seen["dropped"] = refused(TIMES | {"solvers": {"size_average": {}, "guess": {"p_fix": 1}}})
-    seen["title"] = ds.sweep.plot_curves("t_loss").axes[0].get_ylabel()
+    seen["title"] = ds.sweep.plot_curves("t_peak").axes[0].get_ylabel()
 
     dominance = TIMES | {"parameters": TIMES["parameters"] | {"h": [0.5, 1, 2]}}
     seen["without the edition"] = refused(dominance)
     run(dominance | {"edition": 2}, "dominance.zarr", solvers=[mine])
 
 model = fc.Model(N=40, r=0.5, tau=1, h=1)
-seen["call"] = [float(mine(model, x=0.5, results=["t_loss"]).t_loss), [*vars(mine(model, x=0.5))]]
+seen["call"] = [float(mine(model, x=0.5, results=["t_peak"]).t_peak), [*vars(mine(model, x=0.5))]]
 print(json.dumps(seen))
 """
 
@@ -147,25 +147,25 @@ def test_a_new_result_is_computed_only_on_request_and_grows_into_an_archive(late
     seen, _ = later
     assert not seen["unasked"]
     assert (seen["grown by a result"], seen["again"]) == ([4, 2], [0, 6])
-    assert "t_loss (the spec leaves it out of results)" in seen["dropped"]
-    assert seen["title"] == "$T_L$ (generations)"
+    assert "t_peak (the spec leaves it out of results)" in seen["dropped"]
+    assert seen["title"] == "$T_P$ (generations)"
     assert seen["call"] == [7, ["p_fix", "log_p_fix", "t_abs", "t_fix"]]
 
 
 def test_an_unknown_result_is_queried_checked_and_kept(later, command, sweep, tmp_path):
     path = shutil.copytree(later[1] / "times.zarr", tmp_path / "a.zarr")
     before = sweeps.open(path).load()
-    gap = before.sweep.deviation("t_loss", of="mine", against="guess", kind="absolute")
+    gap = before.sweep.deviation("t_peak", of="mine", against="guess", kind="absolute")
     assert gap.values == pytest.approx([0, 0.1])
     command("export", path, "-o", "a.csv")
-    assert pd.read_csv("a.csv").t_loss.count() == 4
+    assert pd.read_csv("a.csv").t_peak.count() == 4
 
     ds = sweep(TIMES | {"solvers": {"size_average": {}, "quenched": {}}})
     assert work(ds) == (2, 6)
     assert_same(ds.sel(solver=before.solver), before)
-    min((path / "ledger/check_t_loss").glob("c.*")).unlink()
-    assert "check_t_loss/c" in command("verify", path, status=1).out
-    max((path / "t_loss").glob("c.*")).unlink()
-    assert "\nt_loss/c" in "\n" + command("verify", path, status=1).out
+    min((path / "ledger/check_t_peak").glob("c.*")).unlink()
+    assert "check_t_peak/c" in command("verify", path, status=1).out
+    max((path / "t_peak").glob("c.*")).unlink()
+    assert "\nt_peak/c" in "\n" + command("verify", path, status=1).out
     command("verify", path, "--repair")
-    assert_same(sweeps.open(path).drop_vars("t_loss"), ds.drop_vars("t_loss"))
+    assert_same(sweeps.open(path).drop_vars("t_peak"), ds.drop_vars("t_peak"))

@@ -85,6 +85,24 @@ def test_requirements():
         returning({"p_fix": 0.5}, requires=[small])(MODEL, x=[0.1, 0.3])
 
 
+def test_a_requirement_may_limit_only_some_results():
+    rare = fc.Requirement("only while rare", lambda p: p.x < 0.5, ("x",), results="p_loss")
+
+    @fc.solver(version=1, requires=[rare])
+    def limited(points):
+        assert "p_loss" not in points.results or (points.x < 0.5).all()
+        return {"p_fix": points.x, "p_loss": 1 - points.x, "t_loss": 7}
+
+    model = fc.Model(N=100, r=0.5, tau=1)
+    assert limited(model, x=0.75, results=["t_loss"]).t_loss == 7
+    assert limited(model, x=0.25, results=["p_loss"]).p_loss == 0.75
+    with pytest.raises(fc.UnsupportedError, match=r"only while rare; got x = 0\.75"):
+        limited(model, x=[0.25, 0.75], results=["log_p_loss"])
+    usual = fc.Requirement("never", lambda p: False, results=("t_abs",))
+    with pytest.raises(ValueError, match="t_abs is one of the usual results"):
+        fc.solver(version=1, requires=[usual])(limited.function)
+
+
 def test_a_setting_s_range():
     @fc.solver(version=1)
     def series(points, *, terms: Annotated[int, range(1, 11)] = 3):
