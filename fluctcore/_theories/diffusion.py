@@ -1,17 +1,19 @@
 """`diffusion`: the theory of Meyer and Shnerb."""
 
 from fluctcore._points import Points
-from fluctcore._results import USUAL_RESULTS, Results
+from fluctcore._results import Results
 from fluctcore._solvers import solver
+from fluctcore._theories.scope import CONSIDERED, KIMURA_RESULTS, kimura_seconds
 
 
-@solver(version=1, gives=USUAL_RESULTS, seconds=1e-6)
+@solver(version=1, gives=KIMURA_RESULTS, supports=CONSIDERED, seconds=kimura_seconds)
 def diffusion(points: Points) -> Results:
     """Kimura's formulae for a fixed population, with the model's `N_eff` and `s_eff`.
 
     With a = N_eff s_eff, the chance of fixation is (1 - exp(-a x)) / (1 - exp(-a)). This is the
     theory of Meyer and Shnerb, arXiv:1912.06386. It assumes weak selection, and that the size
-    switches many times before the mutant's fate is settled.
+    switches many times before the mutant's fate is settled. So it is blind to `phase`. It gives
+    every result but `p_fix_by` and `p_loss_by`.
 
     Args:
         model: The population and the selection that acts in it.
@@ -35,7 +37,7 @@ def diffusion(points: Points) -> Results:
 
     size = points.N_eff
     a = size * points.s_eff
-    rich = fixed_size(a, points.frequency(points.N), size)
+    rich = fixed_size(points, points.N, a, size)
     if points.x is not None:
         return rich
-    return points.mixed(rich, fixed_size(a, points.frequency(points.M), size))
+    return points.mixed(rich, fixed_size(points, points.M, a, size))

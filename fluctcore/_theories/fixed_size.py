@@ -1,93 +1,55 @@
 """Kimura's diffusion for a population of fixed size, on which several theories build.
 
-With b = |a| and E(y) = (1 - e**(-b y)) / b, the time to fixation is N F(x) / E(1), where
-
-    F(x) = ∫[x, 1] E(y) E(1-y) / (y (1-y)) dy
-           + E(1-x) / E(x) ∫[0, x] e**(-b (x-y)) E(y)**2 / (y (1-y)) dy
-
-and the time to loss is the same from 1 - x. Every term is positive and at most of order 1, so
-unlike the closed forms this neither overflows nor cancels.
+The loss of the mutant is the fixation of the wild type, which has the strength -a and the frequency
+1 - x. So each result about loss comes from the formula for fixation.
 """
-
-import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluctcore._jit import inline, kernel, summing_kernel
-from fluctcore._results import Results
-from fluctcore._special import exp
+from fluctcore._points import Points
+from fluctcore._results import USUAL_RESULTS, Results
+from fluctcore._theories.means import chances_and_means
+from fluctcore._theories.sojourn import times_below
+from fluctcore._theories.spread import fixation_spreads
 from fluctcore._types import Floats
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-_WIDEST = 8.0  # the first panel's width, times b
-_GROWTH = 4.0  # each further panel ends this many times as far out as it starts
-_SERIES = tuple((-1) ** k / math.factorial(k + 1) for k in range(10))
+
+def fixed_size(points: Points, size: ArrayLike, a: ArrayLike, time_scale: ArrayLike) -> Results:
+    """The wanted results, and those that are needed to mix them.
+
+    Args:
+        points: They give the initial condition and the question.
+        size: That of the state in which the runs start, which makes a count a frequency.
+        a: The strength of selection, N s.
+        time_scale: The generations in a unit of the diffusion's time, which is N.
+    """
+
+    def column(values: ArrayLike) -> Floats:
+        return np.array(np.broadcast_to(values, points.shape), np.float64)
+
+    wanted = set(points.results)
+    a, x = column(a), column(points.frequency(size))
+    log_p_fix, t_abs, t_fix = chances_and_means(a, x, 1 - x)
+    logs, times = {"log_p_fix": log_p_fix}, {"t_abs": t_abs, "t_fix": t_fix}
+    if wanted.difference(USUAL_RESULTS):
+        # From the count, 1 - x keeps its digits even for one wild type among 1e12.
+        rest = column((size - points.count(size)) / size) if points.x is None else 1 - x
+        if wanted & {"p_loss", "t_loss", "t_loss_sd", "t_abs_sd"}:
+            logs["log_p_loss"], _, times["t_loss"] = chances_and_means(-a, rest, x)
+        if wanted & {"t_fix_sd", "t_abs_sd"}:
+            times["t_fix_sd"] = fixation_spreads(a, x, rest)
+        if wanted & {"t_loss_sd", "t_abs_sd"}:
+            times["t_loss_sd"] = fixation_spreads(-a, rest, x)
+        if "t_abs_sd" in wanted:
+            times["t_abs_sd"] = np.where((x == 0) | (rest == 0), 0.0, _overall_spread(logs | times))
+        if "t_below" in wanted:
+            times["t_below"] = times_below(a, x, rest, column(points.level))
+    return logs | {name: time * time_scale for name, time in times.items()}
 
 
-def fixed_size(a: ArrayLike, x: ArrayLike, time_scale: ArrayLike) -> Results:
-    """The results for selection strength a = N s. Times are in units of N unless scaled."""
-    a, x = (np.array(v, np.float64) for v in np.broadcast_arrays(np.atleast_1d(a), x))
-    log_p_fix, t_abs, t_fix = _solve(a, x)
-    return {"log_p_fix": log_p_fix, "t_abs": t_abs * time_scale, "t_fix": t_fix * time_scale}
-
-
-@kernel
-def _solve(strengths: Floats, frequencies: Floats) -> Floats:
-    out = np.empty((3, len(strengths)))
-    for i in range(len(strengths)):
-        a, x = strengths[i], frequencies[i]
-        if x == 0 or x == 1:
-            out[:, i] = (-np.inf, 0.0, np.nan) if x == 0 else (0.0, 0.0, 0.0)
-            continue
-        b, y = abs(a), 1 - x
-        whole = _mean_decay(b)
-        log_fix = math.log(x) + math.log(_mean_decay(b * x) / whole) + min(a, 0) * y
-        log_loss = math.log(y) + math.log(_mean_decay(b * y) / whole) - max(a, 0) * x
-        fix, loss = math.exp(log_fix), math.exp(log_loss)
-        # The first integrand is symmetric about 1/2.
-        outer, inner = _symmetric(b, 0.0, min(x, y)), _symmetric(b, min(x, y), 0.5)
-        above, below = (outer + 2 * inner, outer) if x < y else (outer, outer + 2 * inner)
-        to_fix = (above + _behind(b, x, y)) / whole
-        to_loss = (below + _behind(b, y, x)) / whole
-        out[0, i] = log_fix if loss > 0.5 else math.log1p(-loss)
-        out[1, i], out[2, i] = fix * to_fix + loss * to_loss, to_fix
-    return out
-
-
-@inline
-def _mean_decay(z: float) -> float:
-    """(1 - e**-z) / z, so that E(y) = y * this at b y."""
-    c = _SERIES
-    series = c[5] + z * (c[6] + z * (c[7] + z * (c[8] + z * c[9])))
-    series = c[0] + z * (c[1] + z * (c[2] + z * (c[3] + z * (c[4] + z * series))))
-    return series if z < 0.1 else (1 - exp(-z)) / z
-
-
-@summing_kernel
-def _symmetric(b: float, low: float, high: float) -> float:
-    """The first integral, between two points of [0, 1/2]."""
-    total = 0.0
-    while low < high:
-        width = min(max(_WIDEST / b, _GROWTH * low), high) - low
-        for j in range(len(_NODES)):
-            y = low + width * _NODES[j]
-            total += width * _WEIGHTS[j] * _mean_decay(b * y) * _mean_decay(b * (1 - y))
-        low = min(max(_WIDEST / b, _GROWTH * low), high)
-    return total
-
-
-@summing_kernel
-def _behind(b: float, x: float, rest: float) -> float:
-    """The second term of F(x), integrated over d = x - y. `rest` is 1 - x."""
-    total, low, high = 0.0, 0.0, min(x, 40 / b)
-    while low < high:
-        # Panels stay narrow against the decay, and against the pole at y = 1.
-        end = min(low + min(_WIDEST / b, (_GROWTH - 1) * (rest + low)), high)
-        for j in range(len(_NODES)):
-            d = low + (end - low) * _NODES[j]
-            term = exp(-b * d) * _mean_decay(b * (x - d)) ** 2 * (x - d) / (rest + d)
-            total += (end - low) * _WEIGHTS[j] * term
-        low = end
-    return total / x * rest * _mean_decay(b * rest) / _mean_decay(b * x)
+def _overall_spread(given: Results) -> Floats:
+    """The variance is the mean of those within the two fates, plus that between their means."""
+    fix, loss = np.exp(given["log_p_fix"] / 2), np.exp(given["log_p_loss"] / 2)
+    within = np.hypot(fix * given["t_fix_sd"], loss * given["t_loss_sd"])
+    return np.asarray(np.hypot(within, fix * loss * (given["t_fix"] - given["t_loss"])))

@@ -9,7 +9,7 @@ it normalises y's law, which keeps the result accurate where the growth rate is 
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,8 @@ class _Stay(NamedTuple):
     """A linear birth-death process, which moves y at the speed births e**-y - rate."""
 
     births: float
-    rate: float
+    deaths: float
+    rate: float  # births - deaths, with all its digits
     tau: float
 
     def excess(self, y: Any, time: Any) -> Any:
@@ -45,6 +46,10 @@ class _Stay(NamedTuple):
         growth = self.rate * time
         spread = np.log(self.births * time * special.exprel(-abs(growth))) - np.minimum(growth, 0)
         return np.logaddexp(y - growth, spread)
+
+    def odds_back(self, log_odds: Any, time: Any) -> Any:
+        """Like `back`, for the log odds of dying out. Those odds are e**y - 1."""
+        return self._replace(births=self.deaths).back(log_odds, time)
 
     def kernel(self, grid: Grid, offset: float) -> Floats:
         """Row i is the law of y after an exponential time from node i, where y = node + offset."""
@@ -92,7 +97,12 @@ class Lineage:
         )
         taus = model.tau / longest, model._tau_poor / longest
         self.rich, self.poor = (
-            _Stay(state.turnover * state.gain, state.turnover * (s if local else state.tilt), tau)
+            _Stay(
+                state.turnover * state.gain,
+                state.turnover * state.loss,
+                state.turnover * (s if local else state.tilt),
+                tau,
+            )
             for state, s, tau in zip(states(model), (model.s, model._s_poor), taus, strict=True)
         )
         gradual = model.growth == "gradual"
@@ -113,38 +123,65 @@ class Lineage:
             shortfall = np.where(z < 1e-4, z / 2 - z**2 / 6 + z**3 / 24, 1 - special.exprel(-z))
         return -np.log1p(-(mu * shortfall - np.expm1(-z)) / (1 + mu))
 
-    def survival(self) -> tuple[Survival, Survival]:
-        """From the start of a rich stay, and of a poor one."""
+    def survival(self, phase: Floats) -> tuple[Survival, Survival]:
+        """From this phase of a rich stay, and of a poor one. A stochastic stay has no phase."""
         if self.drift <= 0:
-            return (partial(_at_least_one, np.array([np.inf]), np.ones(1)),) * 2
+            return (partial(_at_one_value, np.array(np.inf)),) * 2
         if self.model.switching == "periodic":
-            rich, poor = self._fixed_point()
-        elif self.drift + abs(self.growths).sum() > 1e-8:
+            rich, poor = self._fixed_point(phase)
+            return partial(_at_one_value, rich), partial(_at_one_value, poor)
+        if self.drift + abs(self.growths).sum() > 1e-8:
             return self._stationary()
-        else:
-            return self._faint()
+        return self._faint()
+
+    def log_odds_of_loss(self, phase: Floats) -> tuple[Floats, Floats]:
+        """For one mutant at this phase of a rich stay, and of a poor one, if stays are regular.
+
+        This goes once round the cycle from its fixed point. Every term of the odds is positive, so
+        they keep their digits where survival is nearly certain.
+        """
+        if self.drift <= 0:
+            return (np.full_like(phase, np.inf),) * 2
+        with np.errstate(divide="ignore"):
+            y = max(self._resting_y + self.decline, 0.0)
+            before_decline = y + np.log(-np.expm1(-y))
+        grown = self.rich.odds_back(before_decline, self.rich.tau)
+        before_growth = grown - self.offspring
+        if self.model.growth == "instant":  # the parent's line and all its offspring's must end
+            log_loss = special.log_expit(grown) - self.offspring * special.expit(-grown)
+            before_growth = log_loss + self._cycle(self._resting_y)[0]
         return (
-            partial(_at_least_one, np.array([rich]), np.ones(1)),
-            partial(_at_least_one, np.array([poor]), np.ones(1)),
+            self.rich.odds_back(before_decline, (1 - phase) * self.rich.tau),
+            self.poor.odds_back(before_growth, (1 - phase) * self.poor.tau),
         )
 
-    def _cycle(self, y: float) -> tuple[float, float, float]:
-        """From y at the start of a poor stay: y at the two starts before, and the excess."""
+    def _cycle(self, y: float) -> tuple[float, float]:
+        """From y at the start of a poor stay: y at the end of the last one, and the excess."""
         rich = self.rich.back(y + self.decline, self.rich.tau)
         grown = self.growth_excess(rich)
         ended = rich - self.decline - self.jumps + grown
         excess = self.rich.excess(y + self.decline, self.rich.tau) + grown
-        excess += self.poor.excess(ended, self.poor.tau)
-        return rich, self.poor.back(ended, self.poor.tau), excess
+        return ended, excess + self.poor.excess(ended, self.poor.tau)
 
-    def _fixed_point(self) -> tuple[float, float]:
+    @cached_property
+    def _resting_y(self) -> float:
+        """The y at the start of a poor stay that a cycle of regular stays leaves as it is."""
+
         def imbalance(y: float) -> float:
-            _, before, excess = self._cycle(y)
-            return excess / self.drift - 1 if self.drift < 1 else before - y
+            ended, excess = self._cycle(y)
+            if self.drift < 1:
+                return excess / self.drift - 1
+            return float(self.poor.back(ended, self.poor.tau) - y)
 
         far = 100 + abs(self.growths).sum() + abs(math.log(self.drift))
-        y = optimize.brentq(imbalance, -1e-9, far, xtol=1e-14, maxiter=500)
-        return self._cycle(y)[:2]
+        return float(optimize.brentq(imbalance, -1e-9, far, xtol=1e-14, maxiter=500))
+
+    def _fixed_point(self, phase: Any = 0.0) -> tuple[Any, Any]:
+        """y at this phase of a rich stay, and of a poor one, if stays are regular."""
+        return (
+            self.rich.back(self._resting_y + self.decline, (1 - phase) * self.rich.tau),
+            self.poor.back(self._cycle(self._resting_y)[0], (1 - phase) * self.poor.tau),
+        )
 
     def _faint(self) -> tuple[Survival, Survival]:
         """Selection too weak to resolve on a grid. Then v has a Gamma law, to within 1e-8."""
@@ -178,12 +215,16 @@ class Lineage:
         return partial(_at_least_one, y, poor @ to_rich), partial(_at_least_one, grid.nodes, poor)
 
 
+def _at_one_value(y: Floats, count: Floats) -> Floats:
+    """ln of 1 - (1 - v)**count, for a v = e**-y that is not random, and may underflow."""
+    with np.errstate(divide="ignore"):
+        return np.where(y > 600, np.log(count) - y, _at_least_one(y[..., None], np.ones(1), count))
+
+
 def _at_least_one(y: Floats, weights: Floats, count: Floats) -> Floats:
     """ln of the mean of 1 - (1 - v)**count, over the values v = e**-y."""
     count = np.asarray(count)[..., None]
     with np.errstate(all="ignore"):
-        if len(y) == 1 and y[0] > 600:
-            return np.asarray(np.log(count[..., 0]) - y[0])
         v = np.exp(-y)
         chances = np.where(
             v < 1, -np.expm1(count * np.log1p(-v)), 1 - np.maximum(1 - v, -1) ** count

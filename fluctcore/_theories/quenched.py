@@ -1,15 +1,21 @@
 """`quenched`: the environment never moves."""
 
 from fluctcore._points import Points
-from fluctcore._results import USUAL_RESULTS, Results
+from fluctcore._results import Results
 from fluctcore._solvers import solver
+from fluctcore._theories.scope import CONSIDERED, KIMURA_RESULTS, kimura_seconds
 
 
-@solver(version=1, gives=USUAL_RESULTS, seconds=2e-6)
+def _seconds(points: Points) -> float:
+    return 2 * kimura_seconds(points)
+
+
+@solver(version=1, gives=KIMURA_RESULTS, supports=CONSIDERED, seconds=_seconds)
 def quenched(points: Points) -> Results:
     """Kimura's formulae in the state where a run starts, with that state's own size and selection.
 
     This is the limit of switching so slow that the mutant's fate is settled before the first jump.
+    So it is blind to `phase`. It gives every result but `p_fix_by` and `p_loss_by`.
 
     Args:
         model: The population and the selection that acts in it.
@@ -32,6 +38,6 @@ def quenched(points: Points) -> Results:
 
     N, M = points.N, points.M
     return points.mixed(
-        fixed_size(N * points.s, points.frequency(N), N),
-        fixed_size(M * points.s_poor, points.frequency(M), M / points.turnover_poor),
+        fixed_size(points, N, N * points.s, N),
+        fixed_size(points, M, M * points.s_poor, M / points.turnover_poor),
     )

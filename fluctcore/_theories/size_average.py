@@ -9,6 +9,7 @@ from fluctcore._formulas import states_differ
 from fluctcore._points import Points
 from fluctcore._results import Results
 from fluctcore._solvers import solver
+from fluctcore._theories.scope import CONSIDERED
 from fluctcore._types import Floats, Ints, SolveError
 
 _UNEXTENDED = Requirement(
@@ -16,13 +17,20 @@ _UNEXTENDED = Requirement(
     lambda p: np.logical_not(states_differ(p)) & (p.growth == "instant"),
     ("s_poor", "tau_poor", "turnover_poor", "growth"),
 )
+_NO_PHASE = Requirement(
+    "size_average does not support phase under periodic switching",
+    lambda p: (p.phase == 0) | (p.switching == "stochastic") | (p.M == p.N),
+    ("phase", "switching"),
+)
 _BATCH = 256
 
 # The log of an integrand: of a column of t for each of the points at these positions.
 LogIntegrand = Callable[[Floats, Ints], Floats]
 
 
-@solver(version=1, gives=["p_fix"], requires=[_UNEXTENDED], seconds=1e-4)
+@solver(
+    version=1, gives=["p_fix"], supports=CONSIDERED, requires=[_UNEXTENDED, _NO_PHASE], seconds=1e-4
+)
 def size_average(points: Points) -> Results:
     """Kimura's chance of fixation, averaged over the sizes K of a population that lags behind.
 
@@ -44,7 +52,8 @@ def size_average(points: Points) -> Results:
         A `Fate`, whose results have the shape of `x` or `mutants`. Its times are NaN.
 
     Raises:
-        UnsupportedError: For gradual growth, or states that differ in more than their size.
+        UnsupportedError: For gradual growth, states that differ in more than their size, or a
+            `phase` under periodic switching.
         SolveError: If the average does not converge.
 
     >>> import fluctcore as fc
