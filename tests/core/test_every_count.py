@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import fluctcore as fc
 from fluctcore._exact.every_count import jumps, laws, passage
-from fluctcore._exact.every_count.solve import _with_jumps, solve
+from fluctcore._exact.every_count.chain import TwoSizes
+from fluctcore._exact.every_count.solve import solve, solve_at_spacing
 from fluctcore._exact.every_count.stage import TooCoarseError
 from tests.core.solutions import assert_same_at_every_count
 from tests.random_models import random_model
@@ -44,7 +45,8 @@ def test_leaps_that_fail_their_check_are_made_shorter(rejections):
     retried = solve(model)
     assert len(rejections) == 1
     assert "periodic stay" in rejections[0]
-    assert_same_at_every_count(retried, _with_jumps(model, spacing=0), model, 1e-9)
+    duel_by_duel = solve_at_spacing(TwoSizes(model), retried.results, spacing=0)
+    assert_same_at_every_count(retried, duel_by_duel, model, 1e-9)
 
 
 def scale_the_gaps(monkeypatch, factor):
@@ -57,7 +59,7 @@ def scale_the_gaps(monkeypatch, factor):
 
 @pytest.mark.parametrize("make_law", [laws.growth, laws.conditioned_decline])
 def test_the_audit_of_a_jump_rejects_wide_gaps_and_rough_functions(make_law):
-    law = make_law(fc.Model(N=2000, r=0.4, tau=0.3))
+    law = make_law(2000, 800, 0.0)
     counts = np.arange(law.size + 1)
     smooth, rough = 1 + (counts / law.size) ** 2, 1.0 + counts % 2
 
@@ -89,7 +91,8 @@ def test_sampling_the_jumps_changes_nothing(monkeypatch, rejections, switching, 
     assert not rejections
     scale_the_gaps(monkeypatch, 0)
     whole = solve(model)
-    assert not np.array_equal(sampled[0][1], whole[0][1])  # so some counts were really left out
+    counts = np.arange(model.N + 1.0)
+    assert not np.array_equal(sampled.at(0, counts), whole.at(0, counts))  # some were left out
     assert_same_at_every_count(sampled, whole, model, 1e-9)
 
 

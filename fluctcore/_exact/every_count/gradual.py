@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fluctcore._exact.every_count.stage import Moments
 from fluctcore._jit import fusing_kernel
-from fluctcore._model import Model
 from fluctcore._special import exp, log
 from fluctcore._types import Floats
 
@@ -11,11 +11,14 @@ from fluctcore._types import Floats
 class GradualGrowth:
     """With n mutants among k, the next slot goes to a mutant with chance x + s_g x (1 - x)."""
 
-    def __init__(self, model: Model) -> None:
-        self.M, self.s_g = model.M, model.s_g
+    def __init__(self, M: int, s_g: float) -> None:
+        self.M, self.s_g = M, s_g
 
     def toward(self, after: Floats) -> "_Conditioned":
         return _Conditioned(self.M, *_condition(after, self.M, self.s_g))
+
+    def below(self, level: float, after: Floats) -> "_Conditioned":
+        return self.toward(after)
 
 
 class _Conditioned:
@@ -27,6 +30,9 @@ class _Conditioned:
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         return self.mean(y), self.mean(q)
+
+    def spread(self, after: Moments) -> Moments:
+        return Moments(*_spread_over_slots(self.chances, *after, self.M))
 
 
 @fusing_kernel
@@ -66,3 +72,26 @@ def _fill_slots(chances: Floats, v: Floats, M: int) -> Floats:
         new[k] = v[-1]
         old, new = new, old
     return old[: M + 1].copy()
+
+
+@fusing_kernel
+def _spread_over_slots(
+    chances: Floats, y: Floats, t: Floats, v: Floats, M: int
+) -> tuple[Floats, Floats, Floats]:
+    """As `_fill_slots`, for the chance, the mean and the variance of `Moments`."""
+    old_y, old_t, old_v = y.copy(), t.copy(), v.copy()
+    new_y, new_t, new_v = y.copy(), t.copy(), v.copy()
+    offset = 0
+    for k in range(len(y) - 2, M - 1, -1):
+        slot = chances[offset : offset + k - 1]
+        offset += k - 1
+        for i in range(k - 1):
+            same, more = (1 - slot[i]) * old_y[i + 1], slot[i] * old_y[i + 2]
+            new_y[i + 1] = same + more
+            scale, apart = 1 / (same + more + 1e-300), old_t[i + 2] - old_t[i + 1]
+            same, more = same * scale, more * scale
+            new_t[i + 1] = same * old_t[i + 1] + more * old_t[i + 2]
+            new_v[i + 1] = same * old_v[i + 1] + more * (old_v[i + 2] + same * apart * apart)
+        new_y[k], new_t[k], new_v[k] = y[-1], t[-1], v[-1]
+        old_y, old_t, old_v, new_y, new_t, new_v = new_y, new_t, new_v, old_y, old_t, old_v
+    return old_y[: M + 1].copy(), old_t[: M + 1].copy(), old_v[: M + 1].copy()

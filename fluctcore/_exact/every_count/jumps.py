@@ -9,11 +9,19 @@ Rows come in blocks that share their counts, so that products run across a block
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from fluctcore._exact.every_count.laws import Law, log_weight, log_weights, support
-from fluctcore._exact.every_count.stage import TooCoarseError
+from fluctcore._exact.every_count.stage import (
+    Averaging,
+    Final,
+    Moments,
+    TooCoarseError,
+    highest_below,
+    per_chance,
+)
 from fluctcore._exact.shared import NEVER
 from fluctcore._jit import inline, kernel
 from fluctcore._simd import VECTOR_LANES, aligned, fma, load, spread, store, where
@@ -24,6 +32,8 @@ _ROWS = VECTOR_LANES  # in a block
 _CUT = 38.0  # entries below e**-38 of a row's largest are dropped
 _ALIASING = 36.0  # and the error of sampling is at most e**-36
 _MOST_ENTRIES = 400_000_000
+_LARGEST_CHANGE = 2e-11  # of a sum, when it is taken again at other counts
+_NO_KINK = -(2**40)
 
 
 class Jump:
@@ -31,16 +41,30 @@ class Jump:
 
     def __init__(self, law: Law, spacing: float) -> None:
         self.law, self.spacing = law, spacing
-        self.plain = _Conditioned(self, np.zeros(law.size + 1), None)
 
-    def toward(self, after: Floats) -> "_Conditioned":
-        return _Conditioned(self, after, self.plain.log_total) if after.any() else self.plain
+    @cached_property
+    def plain(self) -> "ConditionedJump":
+        """The jump of all runs."""
+        return ConditionedJump(self, np.zeros(self.law.size + 1), None)
+
+    def toward(self, after: Floats) -> "ConditionedJump":
+        return ConditionedJump(self, after, self.plain.log_total) if after.any() else self.plain
+
+    def below(self, level: float, after: Floats) -> Averaging:
+        if after.max() < NEVER / 2:
+            return Final(np.full(self.law.rows, NEVER))
+        kink = highest_below(level, self.law.size)
+        return ConditionedJump(self, after, self.plain.log_total, kink)
 
 
-class _Conditioned:
-    def __init__(self, jump: Jump, after: Floats, log_norm: Floats | None) -> None:
+class ConditionedJump:
+    """`log_norm` is the log of each row's sum in the law. No sum skips counts across `kink`."""
+
+    def __init__(
+        self, jump: Jump, after: Floats, log_norm: Floats | None, kink: int = _NO_KINK
+    ) -> None:
         self.law, self.after = jump.law, after
-        self.blocks = _lay_out(self.law, after, jump.spacing)
+        self.blocks = _lay_out(self.law, after, jump.spacing, kink)
         entries = int(self.blocks[:, 2].sum())
         if entries * _ROWS > _MOST_ENTRIES:
             raise SolveError("the jumps of this model need more than 3 GiB")
@@ -55,10 +79,21 @@ class _Conditioned:
         return out[:-_ROWS]
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
-        mean = self.mean(q)
-        if _audit(self.law, self.after, self.blocks, self.log_total, q, mean) > 2e-11:
+        return self.mean(y), self._audited_mean(q)
+
+    def spread(self, after: Moments) -> Moments:
+        chance = self.mean(after.chance)
+        mean = per_chance(self.mean(after.chance * after.mean), chance)
+        self._audited_mean(after.chance * (after.variance + after.mean**2))
+        squares = np.empty(len(chance) + _ROWS)
+        _squares(self.blocks, self.weights, after, np.append(mean, np.zeros(_ROWS)), squares)
+        return Moments(chance, mean, per_chance(squares[:-_ROWS], chance))
+
+    def _audited_mean(self, v: Floats) -> Floats:
+        mean = self.mean(v)
+        if _audit(self.law, self.after, self.blocks, self.log_total, v, mean) > _LARGEST_CHANGE:
             raise TooCoarseError("a jump was sampled too coarsely")
-        return self.mean(y), mean
+        return mean
 
 
 @inline
@@ -151,7 +186,7 @@ def _edge(law: Law, n: int, ceiling: Floats, floor: float, inside: int, outside:
 
 
 @kernel
-def _lay_out(law: Law, after: Floats, spacing: float) -> Ints:
+def _lay_out(law: Law, after: Floats, spacing: float, kink: int) -> Ints:
     """For each block, its first landing, the gap between its landings, and their number."""
     rows, beyond = law.rows, len(law.blur) > 0
     ceiling = _ceiling(after, beyond)
@@ -169,7 +204,7 @@ def _lay_out(law: Law, after: Floats, spacing: float) -> Ints:
             left, right = min(left, window[0]), max(right, window[1])
             variance = min(variance, window[2])
         gap = 1
-        if variance * spacing**2 >= _ALIASING / 2:
+        if variance * spacing**2 >= _ALIASING / 2 and not left <= kink <= right:
             gap = int(2 * math.pi / math.acos(1 - _ALIASING / (variance * spacing**2)))
         blocks[block] = left, gap, (right - left) // gap + 1
     return blocks
@@ -215,6 +250,26 @@ def _multiply(blocks: Ints, weights: Floats, v: Floats, out: Floats) -> None:
             at += _ROWS
         store(out, block * _ROWS, total)
     out[0], out[-1 - _ROWS] = v[0], v[-1]
+
+
+@kernel
+def _squares(blocks: Ints, weights: Floats, after: Moments, centres: Floats, out: Floats) -> None:
+    """The mean of the chance times the square of the time, about each row's own centre.
+
+    `centres` and `out` have a block's worth of room to spare.
+    """
+    at = 0
+    for block in range(len(blocks)):
+        left, gap, count = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+        total, centre = spread(0.0), load(centres, block * _ROWS)
+        for j in range(count):
+            m = left + j * gap
+            apart = centre - _at(after.mean, m)
+            square = fma(apart, apart, _at(after.variance, m))
+            total = fma(load(weights, at) * _at(after.chance, m), square, total)
+            at += _ROWS
+        store(out, block * _ROWS, total)
+    out[0] = out[-1 - _ROWS] = 0
 
 
 @kernel

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._chain import survival_log_odds
 from fluctcore._exact.shared import NEVER
 from fluctcore._jit import inline, kernel
 from fluctcore._model import Model
@@ -37,19 +36,17 @@ class Law(NamedTuple):
     blur: Floats  # a shifted law's weights for 0, 1 and 2 more survivors; otherwise empty
 
 
-def growth(model: Model) -> Law:
+def growth(N: int, M: int, s_g: float) -> Law:
     """The mutants gain Binomial(N - M, x + s_g x (1 - x))."""
-    N, M, s_g = model.N, model.M, model.s_g
     n = np.arange(M + 1)
     won, lost = n * (M + s_g * (M - n)), (M - n) * (M - s_g * n)
     slope = np.zeros(M + 1)
     slope[1:-1] = np.log(won[1:-1] / lost[1:-1])
-    return _law(model, N, slope, n + np.rint((N - M) / M**2 * won), n, n + (N - M))
+    return _law(N, M, N, slope, n + np.rint((N - M) / M**2 * won), n, n + (N - M))
 
 
-def conditioned_decline(model: Model) -> Law:
+def conditioned_decline(N: int, M: int, log_odds: float) -> Law:
     """Fisher's noncentral hypergeometric law."""
-    N, M, log_odds = model.N, model.M, survival_log_odds(model)
     n = np.arange(N + 1)
     least, most = np.maximum(n - (N - M), 0), np.minimum(n, M)
     # The mode solves odds (n - m)(M - m) = m (N - M - n + m).
@@ -57,13 +54,13 @@ def conditioned_decline(model: Model) -> Law:
     b, c = (odds - 1) * n + (odds * M + N - M), odds * M * n
     mode = 2 * c / np.maximum(b + np.sqrt(abs(b * b - 4 * (odds - 1) * c)), 1e-300)
     usual = np.minimum(np.maximum(np.rint(mode), least), most)
-    return _law(model, M, np.full(N + 1, log_odds), usual, least, most)
+    return _law(N, M, M, np.full(N + 1, log_odds), usual, least, most)
 
 
-def _law(model: Model, size: int, slope: Floats, usual: Floats, least: Ints, most: Ints) -> Law:
+def _law(N: int, M: int, size: int, slope: Floats, usual: Floats, least: Ints, most: Ints) -> Law:
     bounds = np.empty((len(usual), 2), np.int64)
     bounds[:, 0], bounds[:, 1] = least, most
-    table = _tabulate(model.N, model.M, size, slope, usual)
+    table = _tabulate(N, M, size, slope, usual)
     return Law(len(usual), size, table, bounds, np.empty((0, 3)))
 
 
@@ -86,6 +83,11 @@ def _tabulate(N: int, M: int, size: int, slope: Floats, usual: Floats) -> Floats
         table[_SLOPE, n], table[_USUAL, n] = slope[n], m
         table[_OFFSET, n] = table[_GAP, size + n - m] + table[_LANDING, m]
     return table
+
+
+def log_unit(law: Law) -> tuple[Floats, Floats]:
+    """For each row, the offset and the usual landing from which its log weights are measured."""
+    return law.table[_OFFSET, : law.rows], law.table[_USUAL, : law.rows]
 
 
 def shifted_decline(model: Model) -> Law:

@@ -11,7 +11,15 @@ import numpy as np
 
 from fluctcore._chain import State
 from fluctcore._exact.every_count import powers
-from fluctcore._exact.every_count.stage import Conditioned, Series
+from fluctcore._exact.every_count.stage import (
+    Averaging,
+    Conditioned,
+    Final,
+    Means,
+    Series,
+    Tally,
+    highest_below,
+)
 from fluctcore._exact.every_count.stochastic import StochasticStay
 from fluctcore._exact.every_count.stretches import (
     LEAP_GAP,
@@ -34,7 +42,7 @@ _DEEPEST_FALL = 1e-2  # a chance that falls further in one leap would lose digit
 # diffuses. So it is while the duels times the square of their log odds stay below this.
 _MOST_DRIFT = 16
 _SHORTEST_TO_SETTLE = 10  # turnovers of the population
-_NEGLIGIBLE = -45  # a log chance
+_NEGLIGIBLE, _BEYOND_ANY_FLOAT = -45, -2000  # log chances
 
 
 class PeriodicStay:
@@ -46,7 +54,7 @@ class PeriodicStay:
     def __init__(self, state: State, spacing: float, work: Floats) -> None:
         up, down = state.duel()
         self.state, self.duel = state, Duel(up, 1 - up - down, down, state.step)
-        self._work, self._allowed_gap = work, LEAP_GAP * spacing**3
+        self._spacing, self._work, self._allowed_gap = spacing, work, LEAP_GAP * spacing**3
         self._leaps: dict[int, powers.Leap] = {}
         log_odds = math.log(state.gain / state.loss)
         self._longest_leap = int(_MOST_DRIFT * spacing**2 / max(log_odds**2, 1e-17))
@@ -55,8 +63,8 @@ class PeriodicStay:
         steps, step = self.state.steps, self.state.step
         decay, settled = self._settling
         if steps > settled:
-            endless = StochasticStay(self.state._replace(tau=math.inf)).toward(after)
-            if (after - endless.before)[1:-1].max() - decay * (steps - settled) < 0:
+            endless = self._endless().toward(after)
+            if self._outlasts_runs(after, endless.before):
                 return endless
         parts: list[Conditioned] = [Wait(after, step)]  # the step that the jump takes
         duels = math.floor(steps) - 1
@@ -73,9 +81,43 @@ class PeriodicStay:
             duels -= taken
         return Series(parts)
 
-    def _stretch(self, after: Floats, duels: int, length: int) -> tuple[Conditioned, int, int]:
+    def below(self, level: float, after: Floats) -> Averaging:
+        steps, step = self.state.steps, self.state.step
+        highest, (decay, settled) = highest_below(level, self.state.size), self._settling
+        if steps > settled:
+            own = self._endless().below(level, after).before
+            if self._outlasts_runs(after, own):
+                return Final(own)
+            steps = min(steps, settled - _BEYOND_ANY_FLOAT / decay)
+            rest = PeriodicStay(self.state._replace(tau=steps * step), self._spacing, self._work)
+            later = rest.toward(after)
+            return Means([later, Tally(later.before, own)])
+        parts: list[Averaging] = [Tally.of(after, step, highest)]  # the step that the jump takes
+        if steps % 1:
+            parts.append(OneDuel(self.duel, parts[-1].before, chance=steps % 1))
+            parts.append(Tally.of(parts[-1].before, steps % 1 * step, highest))
+        duels, length = math.floor(steps) - 1, self._longest_leap
+        while duels:
+            part, taken, length = self._stretch(parts[-1].before, duels, length, highest)
+            parts.append(part)
+            if isinstance(part, OneDuel):
+                parts.append(Tally.of(part.before, step, highest))
+            duels -= taken
+        return Means(parts)
+
+    def _endless(self) -> StochasticStay:
+        return StochasticStay(self.state._replace(tau=math.inf))
+
+    def _outlasts_runs(self, after: Floats, endless: Floats) -> bool:
+        """Whether the runs that reach the jump add nothing to the logs of an endless stay."""
+        decay, settled = self._settling
+        return bool((after - endless)[1:-1].max() - decay * (self.state.steps - settled) < 0)
+
+    def _stretch(
+        self, after: Floats, duels: int, length: int, highest: int = 0
+    ) -> tuple[Conditioned, int, int]:
         """A stretch of up to this many duels, their number, and the length of leap to try next."""
-        matrix = Scaled(self.duel, after)
+        matrix = Scaled(self.duel, after, highest)
         if matrix.steepest > STEEPEST:
             return OneDuel(self.duel, after, chance=1.0), 1, length
         rate = matrix.rate()
@@ -98,7 +140,7 @@ class PeriodicStay:
             self._leaps[length] = powers.Leap(self.duel.up, self.duel.down, length, self._work)
         leap, chances, count = self._leaps[length], matrix.start, 0
         while count < most:
-            moved, gap = leap.apply(matrix.up, matrix.down, chances)
+            moved, gap = matrix.leapt(leap, chances)
             is_accurate = (gap <= self._allowed_gap * moved)[1:-1].all()
             if not is_accurate or (moved < _DEEPEST_FALL * chances).any():
                 break

@@ -45,6 +45,42 @@ def step_timed(
     return old_y, old_q
 
 
+@fusing_kernel
+def step_driven(
+    up: Floats, same: Floats, down: Floats, v: Floats, source: Floats, steps: int
+) -> Floats:
+    """Repeat v <- T v + source."""
+    old, new = v.copy(), v.copy()
+    for _ in range(steps):
+        for n in range(len(v) - 2):
+            moved = down[n + 1] * old[n] + same[n + 1] * old[n + 1] + up[n + 1] * old[n + 2]
+            new[n + 1] = moved + source[n + 1]
+        old, new = new, old
+    return old
+
+
+@fusing_kernel
+def step_spread(
+    up: Floats, same: Floats, down: Floats, y: Floats, t: Floats, v: Floats, steps: int, time: float
+) -> tuple[Floats, Floats, Floats]:
+    """The chance, the mean and the variance of `Moments`, before some duels of this length."""
+    old_y, old_t, old_v = y.copy(), t.copy(), v.copy()
+    new_y, new_t, new_v = y.copy(), t.copy(), v.copy()
+    for _ in range(steps):
+        for n in range(len(y) - 2):
+            a, b, c = down[n + 1] * old_y[n], same[n + 1] * old_y[n + 1], up[n + 1] * old_y[n + 2]
+            new_y[n + 1] = a + b + c
+            scale = 1 / (a + b + c + 1e-300)
+            fall, rise = old_t[n] - old_t[n + 1], old_t[n + 2] - old_t[n + 1]
+            change = (a * fall + c * rise) * scale
+            new_t[n + 1] = old_t[n + 1] + (change + time)
+            fall, rise = fall - change, rise - change
+            squares = a * (old_v[n] + fall * fall) + c * (old_v[n + 2] + rise * rise)
+            new_v[n + 1] = (squares + b * (old_v[n + 1] + change * change)) * scale
+        old_y, old_t, old_v, new_y, new_t, new_v = new_y, new_t, new_v, old_y, old_t, old_v
+    return old_y, old_t, old_v
+
+
 class Leap:
     """T**steps as Cauchy's integral of z**steps (z - T)**-1, with z = e**(w/steps).
 
@@ -54,9 +90,9 @@ class Leap:
     """
 
     def __init__(self, up: Floats, down: Floats, steps: int, work: Floats) -> None:
-        self.work = work
+        self.steps, self.work = steps, work
         w = _APEX * (1 + 1j * _NODES) ** 2
-        excess = np.expm1(w / steps)  # z - 1
+        self.excess = excess = np.expm1(w / steps)  # z - 1
         weights = np.exp(w) * (1 + excess) * (1 + 1j * _NODES)
         weights[0] /= 2
         weights /= (weights / excess).real.sum()  # so that T**steps keeps a constant exactly
@@ -77,6 +113,17 @@ class Leap:
         mean, _ = self.apply(up, down, y)
         _eliminate(down, self.inverse, self.rule, q, y, time, self.work)
         return mean, *_integrate(up, self.inverse, self.rule, self.work)
+
+    def apply_driven(
+        self, up: Floats, down: Floats, v: Floats, source: Floats, first: float, rise: float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """Repeat v <- T v + c source, where c is `first` and then grows by `rise` with each duel.
+
+        The transform of that sequence of c is (first + rise / (z - 1)) / (z - 1).
+        """
+        transform = _parts((first + rise / self.excess) / self.excess)
+        _eliminate_driven(down, self.inverse, v, source, transform, self.work)
+        return _integrate(up, self.inverse, self.rule, self.work)
 
 
 def workspace(counts: int) -> Floats:
@@ -137,6 +184,18 @@ def _eliminate(
             re, im = _times((excess[0] + 1, excess[1]), _get(work, n))
             source = _scaled_plus(time, (re - y[n], im), source)
         last = _times(source, _get(inverse, n))
+        _put(work, n, last)
+
+
+@kernel
+def _eliminate_driven(
+    down: Floats, inverse: Floats, v: Floats, source: Floats, transform: Floats, work: Floats
+) -> None:
+    """The forward half of solving (z - T) u = v + transform(z) source."""
+    last = factor = _get(transform, 0)
+    for n in range(len(v)):
+        carried = fma(last[0], down[n], v[n]), last[1] * down[n]
+        last = _times(_scaled_plus(source[n], factor, carried), _get(inverse, n))
         _put(work, n, last)
 
 

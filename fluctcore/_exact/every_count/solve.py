@@ -1,100 +1,158 @@
-"""Solve one model for every count and both starts."""
+"""Solve one model for every count, both starts and any phase."""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fluctcore._chain import states
-from fluctcore._exact.every_count import laws
-from fluctcore._exact.every_count.gradual import GradualGrowth
-from fluctcore._exact.every_count.jumps import Jump
-from fluctcore._exact.every_count.passage import Cycle, Passage, ResidualError, System, reach
-from fluctcore._exact.every_count.periodic import PeriodicStay
-from fluctcore._exact.every_count.powers import workspace
-from fluctcore._exact.every_count.stage import Stage, TooCoarseError
+from fluctcore._exact.every_count.chain import SPACINGS, Chain, Start, TwoSizes
+from fluctcore._exact.every_count.passage import (
+    Goal,
+    Passage,
+    Passages,
+    System,
+    carried_back,
+    free_but_for,
+    reach,
+)
+from fluctcore._exact.every_count.stage import TooCoarseError
 from fluctcore._exact.every_count.stochastic import StochasticStay
-from fluctcore._exact.every_count.support import spans
-from fluctcore._exact.every_count.wells import bottom, neutral_cycles, through_well
+from fluctcore._exact.every_count.wells import Well, bottom, runs_that_end, too_many_cycles
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
-# The gaps between the counts of a jump that are kept, and the lengths of leaps, as shares of the
-# usual. The last keeps every count and every duel, and so needs no check.
-_SPACINGS = 1, 0.6, 0.3, 0
-# In units of the cycles that a neutral run lasts: runs that are held in a well, and runs that no
-# sound estimate of the chance of fixation gives.
-_HELD, _TRAPPED = 30, 1e4
-_FEWEST_FOR_A_WELL = 4  # individuals in the poor state
 # Selection is weak up to these values of N_eff s_eff, and of that times the shift in one cycle.
 _WEAK, _WEAK_IN_A_CYCLE = 300, 6
 _STEEPEST_GUESS = 3  # the largest change of ln u from one count to the next
 
+# Each result is one field of the passage to one goal.
+_FIELDS: dict[str, tuple[Goal, str]] = {
+    "log_p_fix": ("fix", "log_chance"),
+    "log_p_loss": ("loss", "log_chance"),
+    "t_abs": ("abs", "time"),
+    "t_fix": ("fix", "time"),
+    "t_loss": ("loss", "time"),
+    "t_abs_sd": ("abs", "sd"),
+    "t_fix_sd": ("fix", "sd"),
+    "t_loss_sd": ("loss", "sd"),
+}
+_USUAL = "log_p_fix", "t_abs", "t_fix"
+
+ByGoal = Callable[[Start], Mapping[Goal, Passage]]
+
 
 class ByCount(NamedTuple):
-    """For each state, a row for each result and a column for each count."""
+    """Some results of a chain. Where an end is out of reach, its log chance is NEVER."""
 
-    rich: Floats
-    poor: Floats
+    results: Sequence[str]
+    start: Callable[[int, float, float], Start]  # as `Chain.start`
+    solved: Sequence[tuple[Sequence[str], ByGoal]]  # groups of results, each from one solve
 
-    def at(self, state: int, mutants: Floats) -> Floats:
-        return self[state][:, mutants.astype(np.int64)]
+    def at(self, state: int, mutants: Floats, phase: float = 0.0) -> Floats:
+        """A row for each result, from these whole counts of the rich state, 0, or of the poor."""
+        rows = {}
+        for names, by_goal in self.solved:
+            passages = self._entering(by_goal, state, phase)
+            for name in names:
+                goal, field = _FIELDS[name]
+                rows[name] = getattr(passages[goal], field)[mutants.astype(np.int64)]
+        return np.array([rows[name] for name in self.results])
+
+    def _entering(self, by_goal: ByGoal, state: int, phase: float) -> Mapping[Goal, Passage]:
+        for spacing in SPACINGS[:-1]:
+            with suppress(TooCoarseError):
+                return by_goal(self.start(state, phase, spacing))
+        return by_goal(self.start(state, phase, SPACINGS[-1]))
 
 
-def solve(model: Model) -> ByCount:
-    """The results from each count of the rich state, and from each count of the poor state."""
+def solve(model: Model, results: Sequence[str] = _USUAL) -> ByCount:
+    """These results from each count of the rich state, and from each count of the poor state."""
     if states(model)[0].tau == math.inf:
-        results = _without_jumps(model)
-        return ByCount(results, results)
-    for spacing in _SPACINGS[:-1]:
+        return _without_jumps(model, results)
+    return solve_chain(TwoSizes(model), results)
+
+
+def solve_chain(chain: Chain, results: Sequence[str] = _USUAL) -> ByCount:
+    """Solve at the widest spacing that passes its checks."""
+    groups = _groups(results)
+    for spacing in SPACINGS[:-1]:
         with suppress(TooCoarseError):
-            return _with_jumps(model, spacing)
-    return _with_jumps(model, _SPACINGS[-1])
+            return solve_at_spacing(chain, results, spacing)
+        if len(groups) > 1:
+            # Each goes its own way, so that no result depends on which others were asked for.
+            solved = [part for names in groups for part in solve_chain(chain, names).solved]
+            return ByCount(results, chain.start, solved)
+    return solve_at_spacing(chain, results, SPACINGS[-1])
 
 
-def _without_jumps(model: Model) -> Floats:
-    stay = StochasticStay(states(model)[0])
-    ones, zeros = np.ones(model.N + 1), np.zeros(model.N + 1)
-    fixing = stay.toward(np.where(np.arange(model.N + 1) == model.N, 0.0, NEVER))
-    t_fix = fixing.timed(ones, zeros)[1]
-    return _by_count(Passage(fixing.before, t_fix), stay.toward(zeros).timed(ones, zeros)[1])
+def solve_at_spacing(
+    chain: Chain,
+    results: Sequence[str],
+    spacing: float,
+    guesses: Mapping[Goal, Floats] | None = None,
+) -> ByCount:
+    """`guesses` may hold estimates of the log chances of "fix" and "loss", at the unknowns."""
+    model, goals, cycle = chain.model, _goals(results), chain.cycle(spacing)
+    free = free_but_for([], cycle.size)
+    all_runs = System(cycle, np.zeros(cycle.size + 1), free)
+    ending, most_cycles = runs_that_end(all_runs, model), too_many_cycles(all_runs.walk)
+    if ending is None:
+        rough = chain.cycle(spacing, is_smooth=False)  # a stop at one count is not smooth
+        well = Well(rough, bottom(all_runs.walk), most_cycles, any(goals.values()))
+        return ByCount(results, chain.start, [(results, well.passages)])
 
-
-def _with_jumps(model: Model, spacing: float) -> ByCount:
-    cycle = _cycle(model, spacing)
-    free = np.ones(model.M + 1)
-    free[0] = free[-1] = 0
-    all_runs = System(cycle, np.zeros(model.M + 1), free)
-    walk, neutral = all_runs.walk, neutral_cycles(all_runs.walk)
-    most_cycles = _HELD * neutral if model.M >= _FEWEST_FOR_A_WELL else math.inf
-    t_abs = _times_to_absorption(all_runs, most_cycles, model.tau + model._tau_poor)
-    if t_abs is None:
-        cycle = _cycle(model, spacing, is_smooth=False)  # a stop at one count is not smooth
-        fixation, t_abs = through_well(cycle, model.M, bottom(walk), _TRAPPED * neutral)
-        return ByCount(*map(_by_count, fixation, t_abs))
-
-    guess = _guess(model)
-    if _has_weak_selection(model):  # then the system for all runs may do, which saves another
-        with suppress(SolveError):
-            return ByCount(*map(_by_count, all_runs.passages(np.exp(guess)), t_abs))
+    found: dict[Goal, Passages] = {}
+    if "abs" in goals:
+        ending = all_runs.with_spreads(ending) if goals["abs"] else ending
+        found["abs"] = [one._replace(log_chance=np.zeros(len(one.time))) for one in ending]
+    ends = {goal: _guess(model, cycle.size, goal) for goal in goals if goal != "abs"}
+    ends |= {goal: guess for goal, guess in (guesses or {}).items() if goal in ends}
+    if _has_weak_selection(model):  # then the system for all runs may do, which saves others
+        for goal, guess in ends.items():
+            try:
+                passages = all_runs.passages(np.exp(guess))
+            except SolveError:
+                continue
+            found[goal] = all_runs.with_spreads(passages) if goals[goal] else passages
     del all_runs  # which may take a gigabyte
-    fixation = reach(cycle, model.M, guess, free, _TRAPPED * neutral)
-    return ByCount(*map(_by_count, fixation, t_abs))
+    for goal, guess in ends.items():
+        if goal not in found:
+            end = cycle.size if goal == "fix" else 0
+            found[goal] = reach(cycle, end, guess, free, most_cycles, goals[goal])
+    return ByCount(results, chain.start, [(results, partial(_by_goal, found))])
 
 
-def _times_to_absorption(
-    all_runs: System, most_cycles: float, period: float
-) -> list[Floats] | None:
-    """t_abs from each state, or None if runs last more than `most_cycles`."""
-    if not all_runs.walk.cycles.max() < most_cycles:
-        return None
-    try:
-        rich, poor = all_runs.passages()
-    except ResidualError:  # the walk can miss a well that rare large jumps lead out of
-        return None
-    return [rich.time, poor.time] if poor.time.max() < most_cycles * period else None
+def _without_jumps(model: Model, results: Sequence[str]) -> ByCount:
+    """The whole run is one endless stay, after which it has reached its goal or not."""
+    counts, zeros = np.arange(model.N + 1), np.zeros(model.N + 1)
+    ends = {"abs": counts >= 0, "fix": counts == model.N, "loss": counts == 0}
+    endless, found = Start(0, [StochasticStay(states(model)[0])]), {}
+    for goal, has_spread in _goals(results).items():
+        ended = Passage(np.where(ends[goal], 0.0, NEVER), zeros, zeros if has_spread else None)
+        found[goal] = [carried_back([ended], endless)]
+    return ByCount(results, lambda *_: Start(0), [(results, partial(_by_goal, found))])
+
+
+def _by_goal(found: Mapping[Goal, Passages], start: Start) -> Mapping[Goal, Passage]:
+    return {goal: carried_back(passages, start) for goal, passages in found.items()}
+
+
+def _goals(results: Sequence[str]) -> dict[Goal, bool]:
+    """The goals that these results need, and whether each needs the spread of its time."""
+    fields = [_FIELDS[name] for name in results]
+    return {goal: (goal, "sd") in fields for goal, _ in fields}
+
+
+def _groups(results: Sequence[str]) -> list[list[str]]:
+    """The results that pass or fail their checks together."""
+    together = [_USUAL, ["log_p_loss", "t_loss"], ["t_abs_sd"], ["t_fix_sd"], ["t_loss_sd"]]
+    groups = ([name for name in names if name in results] for names in together)
+    return [group for group in groups if group]
 
 
 def _has_weak_selection(model: Model) -> bool:
@@ -105,36 +163,11 @@ def _has_weak_selection(model: Model) -> bool:
     return bool(strength * shift < _WEAK_IN_A_CYCLE and strength < _WEAK)
 
 
-def _cycle(model: Model, spacing: float, is_smooth: bool = True) -> Cycle:
-    rich: Stage
-    poor: Stage
-    if model.switching == "periodic":
-        work = workspace(model.N + 1)
-        rich, poor = (PeriodicStay(state, spacing, work) for state in states(model))
-    else:
-        rich, poor = map(StochasticStay, states(model))
-    spacing = spacing if is_smooth else 0
-    if model.M == model.N:
-        return Cycle([rich], [poor], spans(model))
-    shifted = model.decline == "shifted"
-    decline = Jump((laws.shifted_decline if shifted else laws.conditioned_decline)(model), spacing)
-    growth: Stage
-    if model.growth == "gradual":
-        growth = GradualGrowth(model)
-    else:
-        # Rounding in the shifted law differs from count to count, so what follows growth is rough.
-        growth = Jump(laws.growth(model), 0 if shifted else spacing)
-    return Cycle([decline, rich], [growth, poor], spans(model))
-
-
-def _guess(model: Model) -> Floats:
-    """ln p_fix by the diffusion formula, kept to slopes that the chain can have."""
-    x = np.arange(model.M + 1) / model.M
-    limit = _STEEPEST_GUESS * model.N
+def _guess(model: Model, size: int, goal: Goal) -> Floats:
+    """The log chance of an end by the diffusion formula, kept to slopes that the chain can have."""
+    x, limit = np.arange(size + 1) / size, _STEEPEST_GUESS * model.N
     selection = min(max(model.N_eff * model.s_eff, -limit), limit)
-    size = max(abs(selection), 1e-9)
-    return np.log(np.expm1(-size * x) / math.expm1(-size)) + min(selection, 0) * (1 - x)
-
-
-def _by_count(fixing: Passage, t_abs: Floats) -> Floats:
-    return np.array([fixing.log_chance, t_abs, fixing.time])
+    if goal == "loss":
+        x, selection = x[::-1], -selection
+    strength = max(abs(selection), 1e-9)
+    return np.log(np.expm1(-strength * x) / math.expm1(-strength)) + min(selection, 0) * (1 - x)

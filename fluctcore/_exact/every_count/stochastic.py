@@ -3,15 +3,27 @@
 import numpy as np
 
 from fluctcore._chain import State
+from fluctcore._exact.every_count.stage import (
+    Averaging,
+    Final,
+    Means,
+    Moments,
+    Tally,
+    highest_below,
+    per_chance,
+)
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal
+from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
+
+_DEEPEST_FALL = 1e-2  # a mean that falls further would lose digits if it were found as a change
 
 
 class StochasticStay:
     """Solves u = J v + (1 - J) T u, for the duel matrix T and J = 1/steps, which may be 0."""
 
     def __init__(self, state: State) -> None:
-        jump = 1 / state.steps
+        self.state, jump = state, 1 / state.steps
         self.up, self.down = state.duel(1 - jump)
         self.leave = np.full(state.size + 1, jump)
         self.step = np.full(state.size + 1, state.step)
@@ -32,6 +44,16 @@ class StochasticStay:
         leave = self.leave * np.exp(np.minimum(after - before, 700))
         return _Conditioned(before, Tridiagonal(up, down, leave), self.step)
 
+    def below(self, level: float, after: Floats) -> Averaging:
+        """Any step is as likely to be the last. So the mean time below the level is the mean length
+        of the stay, times the chance that its last step begins there."""
+        highest = highest_below(level, self.state.size)
+        if not self.leave[1]:
+            logs = np.where(np.arange(len(after)) <= highest, 0.0, NEVER)
+            return Final(np.maximum(self.system.log_solve(self.step, logs), NEVER))
+        tally = Tally.of(after, self.state.step * self.state.steps, highest)
+        return Means([tally, self.toward(tally.before)])
+
 
 class _Conditioned:
     def __init__(self, before: Floats, system: Tridiagonal, step: Floats) -> None:
@@ -43,3 +65,18 @@ class _Conditioned:
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         y = self.mean(y)
         return y, self.mean(q) + self.system.solve(self.step * y)
+
+    def spread(self, after: Moments) -> Moments:
+        """Each step adds to the variance the square of the change that it makes in the mean."""
+        up, down, leave = self.system.rates
+        y, q = self.timed(after.chance, after.chance * after.mean)
+        t, step = per_chance(q, y), self.step
+        added = leave * after.chance * (step + (after.mean - t)) ** 2
+        added += np.maximum(1 - up - down - leave, 0) * y * step**2
+        added[:-1] += up[:-1] * y[1:] * (step[:-1] + np.diff(t)) ** 2
+        added[1:] += down[1:] * y[:-1] * (step[1:] - np.diff(t)) ** 2
+        later = after.chance * after.variance
+        carried = self.mean(later)
+        if (falls := carried < _DEEPEST_FALL * later).any():
+            carried = np.where(falls, self.system.solve(leave * later), carried)
+        return Moments(y, t, per_chance(carried + self.system.solve(added), y))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._exact.every_count import powers
-from fluctcore._exact.every_count.stage import TooCoarseError
+from fluctcore._exact.every_count.stage import Moments, TooCoarseError, either, per_chance
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
@@ -14,6 +14,9 @@ STEEPEST = 50  # the largest step between neighbouring log chances that `Scaled`
 # The most by which the rule of a leap may differ from the one on half of its nodes. The error of
 # the full rule is about the square of that. A time is allowed more, since it is not checked first.
 LEAP_GAP, _TIME_GAP = 5e-7, 5e-6
+# A leap finds a variance as a difference of moments about some centre, and so the gap is held to a
+# share of that difference. Where the time is too sharp for that, other centres are tried.
+_VARIANCE_GAP, _MOST_CENTRES = 1e-3, 4
 
 
 class Duel(NamedTuple):
@@ -38,6 +41,9 @@ class Wait:
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         return y, q + self.time * y
+
+    def spread(self, after: Moments) -> Moments:
+        return after._replace(mean=after.mean + self.time)
 
 
 class OneDuel:
@@ -67,6 +73,13 @@ class OneDuel:
         q[1:-1] += self.time * self._moved(y)
         return self.mean(y), q
 
+    def spread(self, after: Moments) -> Moments:
+        y, t, v = (np.stack([row[:-2], row[1:-1], row[2:], row[1:-1]]) for row in after)
+        t[:3] += self.time
+        before = np.array(after)
+        before[:, 1:-1] = either(Moments(y * np.vstack([self.moves, self.idle]), t, v))
+        return Moments(*before)
+
 
 class Scaled:
     """The matrix of a duel in units of the chances e**after, which keeps it in a float's range.
@@ -74,9 +87,10 @@ class Scaled:
     Attributes:
         start: Those chances in their own units: 1, but for an end that rules out the goal.
         steepest: The largest step between neighbouring log chances.
+        source: What each duel adds at the counts up to `highest`, if time below a level is counted.
     """
 
-    def __init__(self, duel: Duel, after: Floats) -> None:
+    def __init__(self, duel: Duel, after: Floats, highest: int = 0) -> None:
         self.after, self.start, self.time = after, np.ones(len(after)), duel.time
         rise = after[1:] - after[:-1]
         for end in 0, -1:
@@ -87,13 +101,32 @@ class Scaled:
         self.up, self.same, self.down = duel.up.copy(), duel.same, duel.down.copy()
         self.up[:-1] *= ratio
         self.down[1:] /= ratio
+        self.source = np.zeros(len(after)) if highest else None
+        if self.source is not None:
+            self.source[1 : highest + 1] = duel.time * np.exp(-after[1 : highest + 1])
 
     def power(self, v: Floats, duels: int) -> Floats:
         return powers.step(self.up, self.same, self.down, v, duels)
 
+    def advanced(self, duels: int) -> Floats:
+        """What some duels make of `start`."""
+        if self.source is None:
+            return self.power(self.start, duels)
+        return powers.step_driven(self.up, self.same, self.down, self.start, self.source, duels)
+
+    def leapt(self, leap: powers.Leap, chances: Floats) -> tuple[Floats, Floats]:
+        """What a leap makes of these chances, and its gap."""
+        if self.source is None:
+            return leap.apply(self.up, self.down, chances)
+        return leap.apply_driven(self.up, self.down, chances, self.source, 1.0)
+
+    def spread(self, after: Moments, duels: int) -> Moments:
+        duel = self.up, self.same, self.down
+        return Moments(*powers.step_spread(*duel, *after, duels, self.time))
+
     def rate(self) -> float:
         """A bound on how fast any log chance moves, per duel."""
-        moved = self.power(self.start, 1)[1:-1]
+        moved = self.advanced(1)[1:-1]
         return max(math.log(moved.max()), -math.log(moved.min()), 1e-17)
 
     def rescaled(self, chances: Floats) -> tuple[Floats, Floats]:
@@ -108,7 +141,7 @@ class SingleDuels:
 
     def __init__(self, matrix: Scaled, count: int) -> None:
         self.matrix, self.count = matrix, count
-        self.before, self.scale = matrix.rescaled(matrix.power(matrix.start, count))
+        self.before, self.scale = matrix.rescaled(matrix.advanced(count))
 
     def mean(self, v: Floats) -> Floats:
         return self.scale * self.matrix.power(v * self.matrix.start, self.count)
@@ -118,6 +151,11 @@ class SingleDuels:
         y, q = y * matrix.start, q * matrix.start
         y, q = powers.step_timed(matrix.up, matrix.same, matrix.down, y, q, self.count, matrix.time)
         return self.scale * y, self.scale * q
+
+    def spread(self, after: Moments) -> Moments:
+        after = after._replace(chance=after.chance * self.matrix.start)
+        before = self.matrix.spread(after, self.count)
+        return before._replace(chance=self.scale * before.chance)
 
 
 class EqualLeaps:
@@ -141,3 +179,42 @@ class EqualLeaps:
             if not (gap <= _TIME_GAP * abs(q))[1:-1].all():
                 raise TooCoarseError("the contour integral for a periodic stay did not converge")
         return self.scale * y, self.scale * q
+
+    def spread(self, after: Moments) -> Moments:
+        moments = after._replace(chance=after.chance * self.matrix.start)
+        for _ in range(self.count):
+            moments = self._spread_in_leap(moments) or self.matrix.spread(moments, self.leap.steps)
+        return moments._replace(chance=self.scale * moments.chance)
+
+    def _spread_in_leap(self, after: Moments) -> Moments | None:
+        """The moments before one leap, or None if it cannot vouch for them."""
+        chance, _ = self.leap.apply(self.matrix.up, self.matrix.down, after.chance)
+        chance[[0, -1]] = after.chance[[0, -1]]
+        before = Moments(chance, np.zeros(len(chance)), np.zeros(len(chance)))
+        pending, centre = np.arange(1, len(chance) - 1), 0.0
+        for _ in range(_MOST_CENTRES):
+            first, second, gap = (per_chance(row, chance) for row in self._about(centre, after))
+            before.mean[pending] = centre + first[pending]
+            before.variance[pending] = (second - first**2)[pending]
+            most = np.minimum(_VARIANCE_GAP * before.variance, _TIME_GAP * second)
+            pending = pending[~(gap <= most)[pending]]
+            if not len(pending):
+                return before
+            centre = before.mean[pending[len(pending) // 2]]
+        return None
+
+    def _about(self, centre: float, after: Moments) -> tuple[Floats, Floats, Floats]:
+        """The chance times the first and the second moment about a centre, and the second's gap.
+
+        A run that outlasts the leap has taken all its time. One that ends is instead paid back the
+        time of each duel that is left, by a source at the ends.
+        """
+        duel, step = (self.matrix.up, self.matrix.down), self.matrix.time
+        whole = self.leap.steps * step - centre
+        ends, time = np.zeros(len(after.chance)), after.mean + whole
+        ends[[0, -1]] = after.chance[[0, -1]]
+        first, _ = self.leap.apply_driven(*duel, after.chance * time, ends, -step)
+        squares = after.chance * (time**2 + after.variance)
+        return first, *self.leap.apply_driven(
+            *duel, squares, ends, step * (step - 2 * whole), 2 * step**2
+        )

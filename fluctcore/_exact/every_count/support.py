@@ -5,6 +5,7 @@ few duels of a short periodic stay may be unable to undo.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def _within(low: Ints, high: Ints, size: int) -> Span:
     return low, high
 
 
-def can_reach(spans: list[Span], goal: int, free: Floats) -> Bools:
+def can_reach(spans: Sequence[Span], goal: int, free: Floats) -> Bools:
     """Whether a run from each count can be at the goal some cycles later, with no stop before."""
     at_goal = np.arange(len(free)) == goal
     can = np.full(len(free), not spans)

@@ -16,6 +16,7 @@ class Tridiagonal:
     """
 
     def __init__(self, up: Floats, down: Floats, stop: Floats) -> None:
+        self.rates = up, down, stop
         self.factors = _factorise(up, down, stop)
 
     def solve(self, f: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fluctcore._exact.every_count.stage import Conditioned
+from fluctcore._exact.every_count.stage import Averaging
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal, substitute
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
@@ -16,7 +16,7 @@ class Walk:
     `free` is 1 at the counts where a run goes on, and 0 where it stops.
     """
 
-    def __init__(self, cycle: Conditioned, free: Floats) -> None:
+    def __init__(self, cycle: Averaging, free: Floats) -> None:
         counts = np.arange(len(free), dtype=np.float64)
         self.goes_on = np.minimum(abs(cycle.mean(free)), free)
         first, second = cycle.mean(free * counts), cycle.mean(free * counts**2)

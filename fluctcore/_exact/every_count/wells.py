@@ -5,14 +5,55 @@ bottom of the well, and the whole run is a geometric number of such trips. The t
 trip to end are each well conditioned, and they combine without a subtraction.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fluctcore._exact.every_count.passage import Cycle, Passage, reach
+from fluctcore._exact.every_count.chain import Cycle, Start
+from fluctcore._exact.every_count.passage import (
+    Goal,
+    Passage,
+    Passages,
+    ResidualError,
+    System,
+    carried_back,
+    free_but_for,
+    reach,
+)
 from fluctcore._exact.every_count.walk import Walk
+from fluctcore._exact.shared import NEVER
+from fluctcore._model import Model
 from fluctcore._types import Floats
 
+# In units of the cycles that a neutral run lasts: runs that are held in a well, and runs that no
+# sound estimate of the chance of a goal gives.
+_HELD, _TRAPPED = 30, 1e4
+_FEWEST_FOR_A_WELL = 4  # individuals in the state of the unknowns
 
-def neutral_cycles(walk: Walk) -> float:
+_add = np.logaddexp
+
+
+def runs_that_end(all_runs: System, model: Model) -> Passages | None:
+    """The passages to either end, or None if runs are held in a well."""
+    walk = all_runs.walk
+    has_room = len(walk.up) > _FEWEST_FOR_A_WELL
+    most_cycles = _HELD * _neutral_cycles(walk) if has_room else np.inf
+    if not walk.cycles.max() < most_cycles:
+        return None
+    try:
+        passages = all_runs.passages()
+    except ResidualError:  # the walk can miss a well that rare large jumps lead out of
+        return None
+    longest = most_cycles * (model.tau + model._tau_poor)
+    return passages if passages[-1].time.max() < longest else None
+
+
+def too_many_cycles(walk: Walk) -> float:
+    """More than a run, or a trip in a well, can last. The walk is that of all runs."""
+    return _TRAPPED * _neutral_cycles(walk)
+
+
+def _neutral_cycles(walk: Walk) -> float:
     """Roughly how many cycles a run would last if nothing held it back."""
     size = len(walk.up) - 1
     n = np.arange(1, size)
@@ -28,33 +69,77 @@ def bottom(walk: Walk) -> int:
     return int(np.clip(1 + np.argmax(height - rim), 2, len(walk.up) - 3))
 
 
-def through_well(
-    cycle: Cycle, size: int, well: int, most_cycles: float
-) -> tuple[tuple[Passage, Passage], list[Floats]]:
-    """The passages to fixation, and the times to either end, from the rich and the poor state."""
-    free = np.ones(size + 1)
-    free[[0, well, size]] = 0
-    lost, back, fixed = (
-        reach(cycle, goal, np.zeros(size + 1), free, most_cycles) for goal in (0, well, size)
-    )
-    add = np.logaddexp
+class Well:
+    """The three kinds of trip, which end in loss, at the count `well`, or in fixation."""
 
-    def spent(trip: Passage) -> Floats:
-        """ln of the chance of this kind of trip times its length."""
-        return trip.log_chance + np.log(trip.time)
+    def __init__(self, cycle: Cycle, well: int, most_cycles: float, has_spread: bool) -> None:
+        free, guess = free_but_for([well], cycle.size), np.zeros(cycle.size + 1)
+        self.trips = [
+            reach(cycle, goal, guess, free, most_cycles, has_spread)
+            for goal in (0, well, cycle.size)
+        ]
+        lost, back, fixed = (
+            _Runs(*(logs[[well]] for logs in _Runs.of(trip[-1]))) for trip in self.trips
+        )
+        self.escape = np.logaddexp(lost.chance, fixed.chance)  # the log chance of a last trip
+        returns = back.repeated(self.escape)
+        self.from_bottom = returns.then(lost), returns.then(fixed)
 
-    # From the bottom itself. Times are logs as well, since they too can exceed any float.
-    escape = add(lost[1].log_chance, fixed[1].log_chance)[well]
-    wins = fixed[1].log_chance[well] - escape
-    returns = spent(back[1])[well] - escape
-    t_abs = add(returns, add(spent(lost[1]), spent(fixed[1]))[well] - escape)
-    t_fix = add(returns, np.log(fixed[1].time[well]))
+    def passages(self, start: Start) -> dict[Goal, Passage]:
+        """Those of whole runs."""
+        lost, back, fixed = (_Runs.of(carried_back(trip, start)) for trip in self.trips)
+        losing = lost.either(back.then(self.from_bottom[0]))
+        fixing = fixed.either(back.then(self.from_bottom[1]))
+        runs: dict[Goal, _Runs] = {"loss": losing, "fix": fixing, "abs": losing.either(fixing)}
+        return {goal: kind.passage() for goal, kind in runs.items()}
 
-    fixing, times = [], []
-    for to_loss, to_well, to_fixation in zip(lost, back, fixed, strict=True):
-        log_chance = add(to_fixation.log_chance, to_well.log_chance + wins)
-        via_well = wins + add(spent(to_well), to_well.log_chance + t_fix)
-        fixing.append(Passage(log_chance, np.exp(add(spent(to_fixation), via_well) - log_chance)))
-        first_trip = add(add(spent(to_loss), spent(to_fixation)), spent(to_well))
-        times.append(np.exp(add(first_trip, to_well.log_chance + t_abs)))
-    return (fixing[0], fixing[1]), times
+
+class _Runs(NamedTuple):
+    """The logs of the chance of some runs, and of the mean and the variance of their time.
+
+    The times are logs as well, since they too can exceed any float.
+    """
+
+    chance: Floats
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, passage: Passage) -> "_Runs":
+        sd = np.zeros(len(passage.time)) if passage.sd is None else passage.sd
+        return cls(passage.log_chance, _log(passage.time), 2 * _log(sd))
+
+    def then(self, later: "_Runs") -> "_Runs":
+        """These runs, each followed by an independent one."""
+        mean, variance = _add(self.mean, later.mean), _add(self.variance, later.variance)
+        return _Runs(self.chance + later.chance, mean, variance)
+
+    def either(self, other: "_Runs") -> "_Runs":
+        """These runs together with the others, by the law of total variance."""
+        own, others = -_add(0, other.chance - self.chance), -_add(0, self.chance - other.chance)
+        apart = np.maximum(self.mean, other.mean) + _log(-np.expm1(-abs(self.mean - other.mean)))
+        within = _add(own + self.variance, others + other.variance)
+        return _Runs(
+            _add(self.chance, other.chance),
+            _add(own + self.mean, others + other.mean),
+            _add(within, own + others + 2 * apart),
+        )
+
+    def repeated(self, escape: Floats) -> "_Runs":
+        """Any number of these trips in a row. One less their chance p is e**escape.
+
+        That number is geometric, with the mean p/(1 - p) and the variance p/(1 - p)**2.
+        """
+        number = self.chance - escape
+        variance = number + _add(self.variance, 2 * self.mean - escape)
+        return _Runs(-escape, number + self.mean, variance)
+
+    def passage(self) -> Passage:
+        is_possible = self.chance > NEVER / 2
+        time, sd = np.exp(np.where(is_possible, [self.mean, self.variance / 2], NEVER))
+        logs = np.where(is_possible, self.chance, NEVER)
+        return Passage(logs, time, sd)
+
+
+def _log(values: Floats) -> Floats:
+    return np.maximum(np.log(values), NEVER)
