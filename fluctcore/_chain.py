@@ -34,6 +34,10 @@ class State(NamedTuple):
             return float(round(steps))
         return steps
 
+    def shortened(self, phase: float) -> "State":
+        """What is left of a periodic stay after this share of it, which is at least one step."""
+        return self._replace(tau=max((1 - phase) * self.tau, self.step))
+
     def mirrored(self) -> "State":
         """The same state, as the wild type sees it."""
         scale = 1 / (1 + self.tilt)

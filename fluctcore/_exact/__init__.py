@@ -3,16 +3,15 @@
 import numpy as np
 
 from fluctcore._exact import limits
-from fluctcore._exact.shared import NEVER, RESULTS
 from fluctcore._points import Points
-from fluctcore._results import USUAL_RESULTS, Results, mix
-from fluctcore._solvers import solver
-from fluctcore._types import Floats
+from fluctcore._results import RESULTS, Results
+from fluctcore._solvers import FIRST_PARAMETERS, solver
 
 
 @solver(
     version=1,
-    gives=USUAL_RESULTS,
+    gives=[name for name, result in RESULTS.items() if not result.over],
+    supports=[*FIRST_PARAMETERS, "phase"],
     requires=limits.REQUIREMENTS,
     seconds=limits.seconds,
     memory=limits.memory,
@@ -49,29 +48,7 @@ def exact(points: Points) -> Results:
     >>> print(fate.p_fix, round(fate.log_p_fix, 1))
     0.0 -964.9
     """
-    from fluctcore._exact.methods import solve
+    from fluctcore._exact.starts import results_of
 
-    # A count that is not whole is rounded at random, so both of those beside it are needed. A state
-    # that no run starts in is asked for none of its own.
-    counts = [
-        np.where(points.start == other, 0.0, points.count(size)) + np.zeros(points.shape)
-        for size, other in ((points.N, "poor"), (points.M, "rich"))
-    ]
-    whole = np.array([[np.ceil(count), np.floor(count)] for count in counts])
-    found = np.empty((2, len(RESULTS), 2, *points.shape))
     with np.errstate(all="ignore"):
-        for model, positions in points.by_model():
-            solved = solve(model, whole[:, :, positions].reshape(2, -1))
-            found[..., positions] = solved.reshape(2, len(RESULTS), 2, -1)
-    rich, poor = (_rounded(found[state], counts[state] - whole[state][1]) for state in range(2))
-    return points.mixed(rich, poor)
-
-
-def _rounded(found: Floats, chance_of_higher: Floats) -> Results:
-    """The results from a count between two whole ones, from those of the higher and the lower."""
-    logs, _, t_fix = found
-    is_impossible = logs < NEVER / 2
-    np.minimum(logs, 0, out=logs)
-    logs[is_impossible], t_fix[is_impossible] = -np.inf, np.nan
-    higher, lower = (dict(zip(RESULTS, found[:, side], strict=True)) for side in range(2))
-    return mix(chance_of_higher, higher, lower) if chance_of_higher.any() else lower
+        return results_of(points)

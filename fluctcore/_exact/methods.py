@@ -7,40 +7,57 @@ import numpy as np
 
 from fluctcore._exact.limits import EVERY_COUNT_UP_TO, WHOLE_UP_TO, is_on_mesh
 from fluctcore._exact.on_mesh import solve as on_mesh
+from fluctcore._exact.shared import OF_LOSS, RESULTS
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
 
 class Solution(Protocol):
-    def at(self, state: int, mutants: Floats) -> Floats:
+    def at(self, state: int, mutants: Floats, phase: float = 0.0) -> Floats:
         """The results from these whole counts of the rich state, which is 0, or of the poor."""
 
 
-def solve(model: Model, counts: Floats) -> Floats:
+def solve(
+    model: Model, counts: Floats, results: tuple[str, ...] = RESULTS, phases: Floats | None = None
+) -> Floats:
     """The results from some counts of the rich state and of the poor, which are the two rows.
 
-    Each count has those of the first solution that holds for it. So no result depends on which
-    others were asked for.
+    Each value is that of the first solution that holds for it. So none depends on which others
+    were asked for. The results on loss must come last, since a mesh solves for them apart.
     """
-    solutions = _solutions(model)
-    found = _at(next(solutions), counts)
+    is_meshed = bool(is_on_mesh(model._formulas))
+    if is_meshed and OF_LOSS[0] in results[1:]:
+        split = results.index(OF_LOSS[0])
+        parts = [solve(model, counts, part, phases) for part in (results[:split], results[split:])]
+        return np.concatenate(parts, axis=1)
+
+    solutions = _solutions(model, results, is_meshed)
+    found = _at(next(solutions), counts, phases)
     while np.isnan(found.sum()):
-        found = np.where(np.isnan(found), _at(next(solutions), counts), found)
+        lacking = np.isnan(found).any(axis=(0, 1))
+        more = _at(next(solutions), counts[:, lacking], None if phases is None else phases[lacking])
+        found[..., lacking] = np.where(np.isnan(found[..., lacking]), more, found[..., lacking])
     return found
 
 
-def _at(solution: Solution, counts: Floats) -> Floats:
-    return np.array([solution.at(0, counts[0]), solution.at(1, counts[1])])
+def _at(solution: Solution, counts: Floats, phases: Floats | None) -> Floats:
+    if phases is None:
+        return np.array([solution.at(0, counts[0]), solution.at(1, counts[1])])
+    parts = [
+        np.array([solution.at(state, counts[state, phases == phase], phase) for state in (0, 1)])
+        for phase in np.unique(phases).tolist()
+    ]
+    return np.concatenate(parts, axis=-1)[..., phases.argsort(kind="stable").argsort()]
 
 
-def _solutions(model: Model) -> Iterator[Solution]:
+def _solutions(model: Model, results: tuple[str, ...], is_meshed: bool) -> Iterator[Solution]:
     """From the quickest to the slowest. Each is NaN wherever it failed its check."""
-    if is_on_mesh(model._formulas):
+    if is_meshed:
         try:
             if model.N <= WHOLE_UP_TO:
-                yield on_mesh.solve_whole(model)
+                yield on_mesh.solve_whole(model, results)
             else:
-                yield from on_mesh.solutions(model)
+                yield from on_mesh.solutions(model, results)
         except SolveError as error:
             if model.N > EVERY_COUNT_UP_TO:
                 raise SolveError(
@@ -51,5 +68,5 @@ def _solutions(model: Model) -> Iterator[Solution]:
 
     from fluctcore._exact.every_count import solve as every_count
 
-    yield every_count.solve(model)
+    yield every_count.solve(model, results)
     raise SolveError("a result came out as NaN")

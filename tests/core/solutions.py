@@ -34,7 +34,8 @@ def assert_same_at_every_count(solved, expected, model, tolerance=1e-8):
 
 def on_a_mesh(model):
     """The first solution that passes its check at every count."""
-    return next(found for found in on_mesh.solutions(model) if not np.isnan(found.values).any())
+    solutions = (answer.solution for answer in on_mesh.solutions(model))
+    return next(found for found in solutions if not np.isnan(found.values).any())
 
 
 def solve(model):

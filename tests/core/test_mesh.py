@@ -173,7 +173,7 @@ class TestKinks:
         counts = np.arange(1.0, model.N, 7)
         followed = on_a_mesh(model).at(0, counts)
         *_, finest = on_mesh._around_kinks(problem_of(model), Care(narrowest_cell=1.0, meshes=3))
-        blurred = finest.at(0, counts)
+        blurred = finest.solution().at(0, counts)
         is_left_out = np.isnan(blurred[0])
         assert is_left_out[len(counts) // 2]
         assert is_left_out.mean() < 0.3
@@ -230,7 +230,7 @@ class TestBalance:
         model = fc.Model(**{"N": 12_000, "r": 0.5, "switching": switching} | values)
         found = balance.find(problem_of(model))
         assert found.is_well == is_well
-        solved = on_mesh.around_balance(problem_of(model), found)
+        solved = next(on_mesh.around_balance(problem_of(model), found)).solution()
         assert_same_at_every_count(solved, every_count.solve(model), model)
 
     def test_a_well_in_a_large_population_treats_both_types_alike(self, switching):

@@ -3,14 +3,15 @@
 From the top down:
 
 - `solve` chooses a mesh (`spacing`, `mesh`), and `checks` refines it until two solutions
-  (`solution`) agree.
+  (`solution`) agree. The `answer` reads the results from the finer one.
 - `one_mesh` solves on one mesh, starting from a `guess`. It sees a model (`problem`) as a `cycle`
   of `duels` and `jumps`, which models may `reuse`. A jump sums over `landings`, whose chances are
   in `laws`.
 - `stochastic` switching is one banded system, `both_states`.
-- `periodic` switching iterates on a cycle, with a `guide`. A stay (`plain_stay`,
+- `periodic` switching iterates on a cycle of two `seasons`, with a `guide`. A stay (`plain_stay`,
   `conditioned_stay`) consists of `stretches` of duels, most of which are `leaps` (`radau`,
   `resolvent`).
+- On request, `spreads` adds the variances of the times, and `phases` shortens the first stay.
 - Two kinds of model need more. Long seasons make `kinks`. And selection that cancels over a cycle
   has a `balance`, which may be the bottom of a `well`.
 """

@@ -6,12 +6,13 @@ in time, and longer tails of the jumps. The two must agree, and the finer is the
 
 from collections.abc import Iterator
 
-from fluctcore._exact.on_mesh import one_mesh, well
+from fluctcore._exact.on_mesh import one_mesh, spreads, well
 from fluctcore._exact.on_mesh.balance import Balance
 from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.one_mesh import NewtonError, Outcome
+from fluctcore._exact.on_mesh.phases import with_first_stay
 from fluctcore._exact.on_mesh.problem import Problem
-from fluctcore._exact.on_mesh.solution import Solution
+from fluctcore._exact.on_mesh.solution import USUAL, Solution
 from fluctcore._exact.on_mesh.spacing import Spacing
 from fluctcore._types import Bools, SolveError
 
@@ -26,6 +27,36 @@ _MOST_RETRIES, _FINER_FOR_A_RETRY = 2, 0.5
 _NEGLIGIBLE = 38.0  # a jump's tails below e**-38 are left out, and smaller ones in a check
 
 
+class Check:
+    """Two outcomes in a row, and where they differ.
+
+    Attributes:
+        outcome: The finer of the two.
+        is_doubtful: Whether each of its values failed the check.
+        differs: Whether any of the usual results did, at each node.
+    """
+
+    def __init__(self, outcome: Outcome, earlier: Outcome, at_nodes: Solution) -> None:
+        """`at_nodes` is the earlier solution at the nodes of the finer."""
+        self.outcome, self._earlier = outcome, earlier
+        self.is_doubtful = self._compare(outcome.solution, at_nodes)
+        self.differs = self.is_doubtful[USUAL].any(axis=0)
+
+    def solution(self) -> Solution:
+        """The finer solution, which is NaN wherever it failed the check."""
+        return self.outcome.solution.without(self.is_doubtful)
+
+    def with_first_stay(self, shortened: Problem) -> Solution:
+        """The same, if the first stay is one of `shortened`. That has a check of its own."""
+        fine, coarse = (with_first_stay(one, shortened) for one in (self.outcome, self._earlier))
+        return fine.without(self._compare(fine, coarse.on(fine.meshes)))
+
+    def _compare(self, fine: Solution, coarse: Solution) -> Bools:
+        differs = ~(fine.distances(coarse) < _AGREEMENT)
+        problem = self.outcome.cycle.problem
+        return differs | spreads.too_sharp(problem, fine) if spreads.wanted(problem) else differs
+
+
 def checks(
     problem: Problem,
     spacing: Spacing,
@@ -34,12 +65,13 @@ def checks(
     is_linear: bool = False,
     care: Care | None = None,
     balance: Balance | None = None,
-) -> Iterator[tuple[Outcome, Bools]]:
+) -> Iterator[Check]:
     """Adapt the mesh until it seems fine enough. From then on, make all of it finer each time.
 
-    Gives each such outcome, with the nodes at which it differs from the one before.
+    Gives the check of each such outcome against the one before.
     """
-    level, is_check, retries = 0, False, 0 if care else _MOST_RETRIES
+    level, retries = 0, 0 if care else _MOST_RETRIES
+    to_check: Outcome | None = None
     for _ in range(_MOST_MESHES):
         cycle = cycle_on(problem, spacing, level, care, balance)
         earlier = last.on(cycle.meshes) if last else None
@@ -51,15 +83,15 @@ def checks(
             spacing, retries = spacing.finer(_FINER_FOR_A_RETRY), retries - 1
             continue
         last, is_linear = outcome.solution, outcome.is_linear and level < _MOST_LINEAR_CHECKS
-        if is_check and earlier:
-            yield outcome, ~(last.distances(earlier) < _AGREEMENT)
+        if to_check and earlier:
+            yield Check(outcome, to_check, earlier)
 
         narrowing = float(outcome.narrowing.min())
         if narrowing < 1:
             spacing = spacing.adapted(cycle.meshes, outcome.narrowing)
         # A kink moves a little from mesh to mesh, so adapting to it would never quite end.
-        is_check = narrowing > _NEARLY_FINE or care is not None
-        if is_check:
+        to_check = outcome if narrowing > _NEARLY_FINE or care else None
+        if to_check:
             spacing, level = spacing.finer(), level + 1
         if level > _MOST_CHECKS:
             return
@@ -71,11 +103,11 @@ def _solve_on(cycle: Cycle, earlier: Solution | None, is_linear: bool) -> Outcom
     return one_mesh.solve_on(cycle, earlier, is_linear)
 
 
-def first_to_pass(outcomes: Iterator[tuple[Outcome, Bools]]) -> Solution:
-    """The first solution that passes its check at every node."""
-    for outcome, differs in outcomes:
-        if not differs.any():
-            return outcome.solution
+def passing(all_checks: Iterator[Check]) -> Iterator[Check]:
+    """Those that the usual results pass at every node, for as long as more are wanted."""
+    for check in all_checks:
+        if not check.differs.any():
+            yield check
     raise SolveError("solutions on finer and finer meshes did not come to agree")
 
 

@@ -109,6 +109,12 @@ class Equations(Protocol):
         `weight` is its own mean over a cycle: either 1 everywhere, or the result of `chance`.
         """
 
+    def time_squared(self, weight: Floats, time: Floats) -> Floats:
+        """The same for the square of the time. `time` is the result of that method."""
+
+    def precise(self) -> "Equations":
+        """The same equations, solved as far as rounding allows."""
+
     def total(self, source: Floats) -> Floats:
         """The mean sum over a run of a function of the poor nodes, taken about once a cycle."""
 

@@ -1,4 +1,4 @@
-"""The three results on one pair of meshes, and where those meshes are too coarse for them.
+"""The results on one pair of meshes, and where those meshes are too coarse for them.
 
 If the chance of fixation u varies gently, the polynomials can follow u itself, and one linear
 system gives everything. Under strong selection against the mutant, u spans millions of orders of
@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import balance, guess, kinks
+from fluctcore._exact.on_mesh import balance, guess, kinks, spreads
 from fluctcore._exact.on_mesh.cycle import Conditioned, Cycle, Equations, Switching
 from fluctcore._exact.on_mesh.periodic import Periodic
-from fluctcore._exact.on_mesh.solution import Solution, log_units
+from fluctcore._exact.on_mesh.solution import USUAL, Solution, log_units
 from fluctcore._exact.on_mesh.spacing import narrowing_for
 from fluctcore._exact.on_mesh.stochastic import Stochastic
 from fluctcore._exact.shared import NEVER
@@ -39,6 +39,7 @@ class NewtonError(SolveError):
 
 
 class Outcome(NamedTuple):
+    cycle: Cycle
     solution: Solution
     narrowing: Floats  # at each node, the factor by which the next mesh's cells should be narrower
     is_linear: bool
@@ -51,7 +52,7 @@ def switching_of(cycle: Cycle) -> Switching:
 
 def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcome:
     """`earlier` is a solution from other meshes, at the nodes of these."""
-    _, t_abs, t_fix = earlier.values if earlier and earlier.has_times else (None,) * 3
+    _, t_abs, t_fix = earlier.values[USUAL] if earlier and earlier.has_times else (None,) * 3
     plain = switching_of(cycle).plain()
     t_abs = _time_to_absorption(cycle, plain, t_abs)
     if try_linear and (outcome := _linear(cycle, plain, t_abs, earlier)):
@@ -64,8 +65,9 @@ def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcom
         narrowing_of(cycle, logs, equations),
         narrowing_for(_relative_roughness(cycle, t_abs, t_fix) * ~is_blurred),
     )
-    solution = Solution(cycle.meshes, np.array([logs, t_abs, t_fix]))
-    return Outcome(solution, narrowing, False, is_blurred)
+    variances = spreads.variances(cycle.problem, plain, t_abs, equations, cycle.ones, t_fix)
+    solution = Solution(cycle.meshes, np.array([logs, t_abs, t_fix, *variances]))
+    return Outcome(cycle, solution, narrowing, False, is_blurred)
 
 
 def sketch_on(cycle: Cycle, earlier: Solution | None) -> tuple[Solution, Floats]:
@@ -114,8 +116,9 @@ def _linear(
     if not roughness.max() < _ROUGHEST_CHANCE:
         return None
     logs[cycle.meshes.lost] = NEVER
-    solution = Solution(cycle.meshes, np.array([logs, t_abs, weighted / (u + 1e-300)]))
-    return Outcome(solution, narrowing_for(roughness), True, np.zeros(cycle.meshes.size, bool))
+    variances = spreads.variances(cycle.problem, plain, t_abs, plain, u, weighted)
+    solution = Solution(cycle.meshes, np.array([logs, t_abs, weighted / (u + 1e-300), *variances]))
+    return Outcome(cycle, solution, narrowing_for(roughness), True, np.zeros(len(u), bool))
 
 
 def newton(

@@ -5,21 +5,16 @@ C. At N = 1e9, a cycle may change v in its ninth digit only. So each stage gives
 makes, and C v - v is their sum. GMRES has a `guide`.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import copy
 
 import numpy as np
 
 from fluctcore._exact.gmres import gmres
-from fluctcore._exact.on_mesh import jumps
-from fluctcore._exact.on_mesh.both_states import Rates
-from fluctcore._exact.on_mesh.conditioned_stay import ConditionedStay
-from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.cycle import Cycle
 from fluctcore._exact.on_mesh.guide import Guide, with_net_drift
-from fluctcore._exact.on_mesh.plain_stay import plain_stay
+from fluctcore._exact.on_mesh.seasons import Season, conditioned_season, plain_season
 from fluctcore._exact.on_mesh.solution import log_units
-from fluctcore._exact.on_mesh.stochastic import plain_rates
-from fluctcore._exact.on_mesh.stretches import Stretch
+from fluctcore._exact.on_mesh.stretches import Moments
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
 
@@ -27,6 +22,7 @@ _ROUNDS, _GMRES_STEPS = 6, 150
 _MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 1e3, 150
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
+_PRECISE_AIM = 3e-13
 _REDUCTION = 1e-11  # the most by which one round of GMRES can reduce the error, for its rounding
 _NEWTON_AIM = 1e-4  # as a share of the step
 
@@ -36,46 +32,20 @@ class Periodic:
         self.cycle = cycle
 
     def plain(self, toll: Floats | None = None) -> "_Cycles":
-        rich, poor = (
-            _Season(half, plain_stay(self.cycle, half), plain_rates(half))
-            for half in self.cycle.halves
-        )
+        rich, poor = (plain_season(self.cycle, half) for half in self.cycle.halves)
         return _Cycles(self.cycle, rich, poor, toll)
 
     def toward(self, logs: Floats, toll: Floats | None = None) -> "_ConditionedCycles":
         return _ConditionedCycles(self.cycle, logs, toll)
 
 
-class _Season(NamedTuple):
-    """A stay and the jump that ends it."""
-
-    half: Half
-    stay: Sequence[Stretch]
-    rates: Rates  # of the same season under stochastic switching
-
-    def change(self, v: Floats) -> tuple[Floats, Floats]:
-        """The mean of v after the season, as v at the anchors and a change from that."""
-        base, total = v[self.rates.jump.anchor], jumps.change(self.rates.jump, v)
-        for stretch in self.stay:
-            total += stretch.change(base + total)
-        return base, total
-
-    def timed(self, y: Floats, q: Floats) -> Floats:
-        """The mean of q + T y, where T is the time until the season or the run ends."""
-        y, q = jumps.mean(self.rates.jump, y), jumps.mean(self.rates.jump, q)
-        q[1:-1] += self.half.state.step * y[1:-1]
-        for stretch in self.stay:
-            y, q = stretch.timed(y, q)
-        return q
-
-
 class _Cycles:
     """The equations of one cycle."""
 
     def __init__(
-        self, cycle: Cycle, rich: _Season, poor: _Season, toll: Floats | None = None
+        self, cycle: Cycle, rich: Season, poor: Season, toll: Floats | None = None
     ) -> None:
-        self.cycle, self.rich, self.poor = cycle, rich, poor
+        self.cycle, self.rich, self.poor, self.aim = cycle, rich, poor, _AIM
         self.toll = None if toll is None else toll[poor.half.own]
         rates = rich.rates, poor.rates
         if cycle.problem.has_cancelling_seasons:
@@ -84,23 +54,33 @@ class _Cycles:
 
     def chance(self, guess: Floats | None = None) -> Floats:
         v = self.guide.chance() if guess is None else guess[self.poor.half.own]
-        return self._from_both(self._solve(np.zeros(len(v)), v, _AIM), 0.0)
+        return self._from_both(self._solve(np.zeros(len(v)), v, self.aim), 0.0)
 
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
-        in_rich, in_poor = weight[self.rich.half.own], weight[self.poor.half.own]
-        zeros = np.zeros(len(in_poor))
-        rich_source = self.rich.timed(in_poor, zeros)
-        source = self.poor.timed(in_rich, rich_source)
+        return self._next_moment([weight], guess)
+
+    def time_squared(self, weight: Floats, time: Floats) -> Floats:
+        return self._next_moment([weight, time], None)
+
+    def precise(self) -> "_Cycles":
+        precise = copy.copy(self)
+        precise.aim = _PRECISE_AIM
+        return precise
+
+    def total(self, source: Floats) -> Floats:
+        source = source[self.poor.half.own]
+        return self._from_both(self._solve(source, self._estimate(source), self.aim), 0.0)
+
+    def _next_moment(self, lower: Moments, guess: Floats | None) -> Floats:
+        in_rich, in_poor = ([v[half.own] for v in lower] for half in self.cycle.halves)
+        rich_source = self.rich.timed([*in_poor, np.zeros(len(in_poor[0]))])[-1]
+        source = self.poor.timed([*in_rich, rich_source])[-1]
         v = self._estimate(source) if guess is None else guess[self.poor.half.own]
-        v = self._solve(source, v, _AIM)
+        v = self._solve(source, v, self.aim)
         # Without a guide, the error is the residual times the number of cycles.
         if not self.is_guided and v.max() > _MOST_UNGUIDED_CYCLES * source.max():
             raise SolveError("runs last too many long seasons")
         return self._from_both(v, rich_source)
-
-    def total(self, source: Floats) -> Floats:
-        source = source[self.poor.half.own]
-        return self._from_both(self._solve(source, self._estimate(source), _AIM), 0.0)
 
     def _from_both(self, v: Floats, rich_source: Floats | float) -> Floats:
         base, change = self.rich.change(v)
@@ -148,14 +128,11 @@ class _ConditionedCycles(_Cycles):
         seasons, gains, narrowing = [], [], []
         self.start = after = logs[cycle.halves[1].own]
         for half in cycle.halves:
-            jump = half.jump.toward(after)
-            stay = ConditionedStay(cycle, half, after[jump.inner] + jump.gain)
-            chance = 1 / half.state.steps
-            rates = Rates(half.duels, stay.moves, 1 - chance, jump, np.full(len(jump.gain), chance))
-            seasons.append(_Season(half, stay.stretches, rates))
-            gains.append(jump.gain + stay.gain)
-            narrowing.append(stay.narrowing)
-            after = after[jump.inner] + gains[-1]
+            season, gain, for_stay = conditioned_season(cycle, half, after)
+            seasons.append(season)
+            gains.append(gain)
+            narrowing.append(for_stay)
+            after = after[season.rates.jump.inner] + gain
         super().__init__(cycle, seasons[0], seasons[1])
         if cycle.problem.has_long_seasons:
             # The mean moves of such stays may trap runs. The real runs can do without a guide.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.on_mesh.laws import Law
+from fluctcore._exact.shared import RESULTS
 from fluctcore._model import Model
 from fluctcore._types import SolveError
 
@@ -14,13 +15,16 @@ _ENDLESS = 1e3  # no run that matters outlasts this many times N**2 generations
 
 
 class Problem(NamedTuple):
-    """The four stages of a cycle."""
+    """The four stages of a cycle, and what is asked of it."""
 
     rich: State
     decline: Law
     poor: State
     growth: Law
     is_periodic: bool
+    # Whether the variance of the time is wanted, over all runs and over those that fix.
+    spread_of_all: bool = False
+    spread_of_fixations: bool = False
 
     def mirrored(self) -> "Problem":
         """The same model, as the wild type sees it."""
@@ -28,7 +32,7 @@ class Problem(NamedTuple):
             law._replace(selection=-law.selection) for law in (self.decline, self.growth)
         )
         rich, poor = self.rich.mirrored(), self.poor.mirrored()
-        return Problem(rich, decline, poor, growth, self.is_periodic)
+        return self._replace(rich=rich, decline=decline, poor=poor, growth=growth)
 
     @property
     def has_cancelling_seasons(self) -> bool:
@@ -63,16 +67,22 @@ class Problem(NamedTuple):
         return rich / N + poor * self.poor.turnover / M + (1 - M / N) / (2 * M)
 
 
-def problem_of(model: Model) -> Problem:
+def problem_of(model: Model, results: tuple[str, ...] = RESULTS, phase: float = 0.0) -> Problem:
+    """Loss is the fixation of the wild type. A phase shortens both stays."""
     rich, poor = states(model)
-    if min(state.gain / state.loss for state in (rich, poor)) < _LEAST_ODDS:
-        raise SolveError("a mutant wins too few duels")
     if not poor.step:
         raise SolveError("a step is too short for a float")
     is_periodic = model.switching == "periodic" and math.isfinite(rich.tau)
     if is_periodic:
         longest = _ENDLESS * float(rich.size) ** 2
+        rich, poor = (state.shortened(phase) if phase else state for state in (rich, poor))
         rich, poor = (s._replace(tau=min(s.tau, longest / s.turnover)) for s in (rich, poor))
     sizes = float(rich.size), float(poor.size)
     decline, growth = Law(False, *sizes, survival_log_odds(model)), Law(True, *sizes, model.s_g)
-    return Problem(rich, decline, poor, growth, is_periodic)
+    spreads = "t_abs_sd" in results, "t_fix_sd" in results or "t_loss_sd" in results
+    problem = Problem(rich, decline, poor, growth, is_periodic, *spreads)
+    if "log_p_loss" in results:
+        problem = problem.mirrored()
+    if any(state.gain < _LEAST_ODDS * state.loss for state in (problem.rich, problem.poor)):
+        raise SolveError("one type wins too few duels")
+    return problem

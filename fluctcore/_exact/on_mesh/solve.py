@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import balance, guess, kinks
-from fluctcore._exact.on_mesh.checks import checks, cycle_on, first_to_pass
+from fluctcore._exact.on_mesh import balance, guess, kinks, spreads
+from fluctcore._exact.on_mesh.answer import Answer
+from fluctcore._exact.on_mesh.checks import Check, checks, cycle_on, passing
 from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.one_mesh import sketch_on
 from fluctcore._exact.on_mesh.problem import Problem, problem_of
 from fluctcore._exact.on_mesh.solution import Solution
 from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing, whole_meshes
 from fluctcore._exact.on_mesh.stochastic import Stochastic
-from fluctcore._exact.shared import NEVER
+from fluctcore._exact.shared import NEVER, RESULTS
 from fluctcore._model import Model
 from fluctcore._types import SolveError
 
@@ -27,38 +28,42 @@ _RISE_IN_A_CELL = 0.47  # of ln u, at which the polynomials still follow u
 _FREQUENCIES = 1 / (1 + np.exp(-EVEN.logit))
 
 
-def solutions(model: Model) -> Iterator[Solution]:
-    """Checked solutions, for as long as more are wanted. `SolveError` says why there is no other.
+def solutions(model: Model, results: tuple[str, ...] = RESULTS) -> Iterator[Answer]:
+    """Answers, for as long as more are wanted. `SolveError` says why there is no other.
 
-    Usually the first holds for every count. But if ln u may have kinks, each is NaN wherever it
-    failed its check, and the later ones take more trouble over the kinks.
+    Usually the first holds for every count. But if ln u may have kinks, the later ones take more
+    trouble over those. A spread or a phase may need a finer mesh, too.
     """
-    problem = problem_of(model)
+    for check in _checks(problem_of(model, results)):
+        yield Answer(model, results, check.solution(), check)
+
+
+def _checks(problem: Problem) -> Iterator[Check]:
     spacing, is_linear = _first_spacing(problem)
     try:
         if spacing is FOR_KINKS:
             yield from _around_kinks(problem, kinks.BLUR_THE_SHARPEST)
             yield from _around_kinks(problem, kinks.FOLLOW_ALL)
             raise SolveError("a start is near a frequency where two ways to fix are equally likely")
-        yield first_to_pass(checks(problem, spacing, is_linear=is_linear))
+        yield from passing(checks(problem, spacing, is_linear=is_linear))
     except SolveError:
         found = balance.find(problem)
         if found is None:
             raise
-        yield around_balance(problem, found)
+        yield from around_balance(problem, found)
 
 
-def around_balance(problem: Problem, found: balance.Balance) -> Solution:
-    return first_to_pass(checks(problem, balance.spacing_for(problem, found), balance=found))
+def around_balance(problem: Problem, found: balance.Balance) -> Iterator[Check]:
+    return passing(checks(problem, balance.spacing_for(problem, found), balance=found))
 
 
-def _around_kinks(problem: Problem, care: Care) -> Iterator[Solution]:
-    """Solutions on finer and finer meshes, until they fail only near blurred kinks."""
-    outcomes = checks(problem, *_find_kinks(problem, care), care=care)
-    for done, (outcome, differs) in enumerate(outcomes, 1):
-        yield outcome.solution.without(differs)
-        is_mostly_right = not (differs & ~outcome.is_blurred).any()
-        if is_mostly_right or (outcome.is_blurred.any() and done >= _MOST_BLURRED_CHECKS):
+def _around_kinks(problem: Problem, care: Care) -> Iterator[Check]:
+    """Checks on finer and finer meshes, until they fail only near blurred kinks."""
+    for done, check in enumerate(checks(problem, *_find_kinks(problem, care), care=care), 1):
+        yield check
+        is_blurred = check.outcome.is_blurred
+        is_mostly_right = not (check.is_doubtful & ~is_blurred).any()
+        if is_mostly_right or (is_blurred.any() and done >= _MOST_BLURRED_CHECKS):
             return
 
 
@@ -85,20 +90,26 @@ def _first_spacing(problem: Problem) -> tuple[Spacing, bool]:
     return EVEN._replace(width=1 / np.maximum(rise / _RISE_IN_A_CELL, 1 / WIDEST)).graded(), True
 
 
-def solve_whole(model: Model) -> Solution:
+def solve_whole(model: Model, results: tuple[str, ...] = RESULTS) -> Answer:
     """Solve a small model under stochastic switching with every count for a node, and no tail cut.
 
     Nothing is interpolated, and the elimination has no subtraction. So there is nothing to check
     but the range of the floats.
     """
-    cycle = Cycle(problem_of(model), whole_meshes(model.N, model.M), _NOTHING_NEGLIGIBLE)
+    problem = problem_of(model, results)
+    cycle = Cycle(problem, whole_meshes(model.N, model.M), _NOTHING_NEGLIGIBLE)
     equations = Stochastic(cycle).plain()
     u = equations.chance()
-    values = np.array([u, equations.time(cycle.ones), equations.time(u)])
+    t_abs, time = equations.time(cycle.ones), equations.time(u)
+    variances = spreads.variances(problem, equations, t_abs, equations, u, time)
+    values = np.array([u, t_abs, time, *variances])
     values[0, cycle.meshes.lost] = 1
     if not (values[0].min() > 1e-200 and values[1].max() < 1e50):
         raise SolveError("the results are beyond the range of a float")
     values[2] /= values[0]
     values[0] = np.log(values[0])
     values[0, cycle.meshes.lost] = NEVER
-    return Solution(cycle.meshes, values)
+    solution = Solution(cycle.meshes, values)
+    if variances:
+        values[spreads.too_sharp(problem, solution)] = np.nan
+    return Answer(model, results, solution)

@@ -52,6 +52,12 @@ class _Steps:
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         return self.system.solve(weight * self.steps)
 
+    def time_squared(self, weight: Floats, time: Floats) -> Floats:
+        return self.system.solve(self.steps * (2 * time - self.steps * weight))
+
+    def precise(self) -> "_Steps":
+        return self
+
     def total(self, source: Floats) -> Floats:
         return self.system.solve(source / self.cycle.problem.poor.steps)
 

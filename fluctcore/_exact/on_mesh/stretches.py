@@ -19,18 +19,30 @@ from fluctcore._types import Floats
 
 _NO_SOURCE = np.empty((0, STAGES))
 
+# From each node, the means of y, of y T and perhaps of y T**2. T is the time until a run ends, and
+# y is a weight that depends on how it ends.
+Moments = list[Floats]
+
 
 def duels_in(state: State) -> tuple[float, float]:
     """The duels that a stay is sure to have, and the chance of one more."""
     return math.floor(state.steps) - 1.0, state.steps % 1
 
 
+def time_source(order: int, step: float, lower: Floats, lower_source: Floats | float) -> Floats:
+    """What a step adds to the first or the second moment, beyond that moment's mean after it.
+
+    `lower` is the moment of the order below, before the step, which added `lower_source` to it.
+    """
+    return step * lower if order == 1 else step * (2 * lower - lower_source)
+
+
 class Stretch(Protocol):
     def change(self, v: Floats) -> Floats:
         """The mean of v after it, less v."""
 
-    def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
-        """The means of y and of q + T y, where T is the time until it or the run ends."""
+    def timed(self, moments: Moments) -> Moments:
+        """The moments before it, from those after it."""
 
 
 class SingleDuels:
@@ -43,10 +55,14 @@ class SingleDuels:
     def change(self, v: Floats) -> Floats:
         return duels.repeat(self.matrix, self.count, v, _NO_SOURCE)[-1]
 
-    def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
-        changes = duels.repeat(self.matrix, self.count, y, _NO_SOURCE)
-        source = self.step * (self.held * y + changes)
-        return y + changes[-1], q + duels.repeat(self.matrix, self.count, q, source)[-1]
+    def timed(self, moments: Moments) -> Moments:
+        before, source = [], _NO_SOURCE
+        for order, moment in enumerate(moments, 1):
+            changes = duels.repeat(self.matrix, self.count, moment, source)
+            before.append(moment + changes[-1])
+            if order < len(moments):
+                source = time_source(order, self.step, self.held * moment + changes, source)
+        return before
 
 
 class EqualLeaps:
@@ -61,13 +77,16 @@ class EqualLeaps:
             total += leaps.carry(self.leap, v + total, _NO_SOURCE)[:, -1]
         return total
 
-    def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
-        leap, is_constant = self.leap, (y == 1).all()
-        source = np.full((len(y), STAGES), self.step)
+    def timed(self, moments: Moments) -> Moments:
+        leap, moments = self.leap, list(moments)
+        is_constant = bool((moments[0] == 1).all())  # as the weight of all runs is, and stays
+        first_source = np.full((len(moments[0]), STAGES), self.step) if is_constant else _NO_SOURCE
         for _ in range(self.count):
-            if not is_constant:
-                z = leaps.carry(leap, y, _NO_SOURCE)
-                source = self.step * (y[:, None] + z + z @ leap.rule.difference)
-                y = y + z[:, -1]
-            q = q + leaps.carry(leap, q, source)[:, -1]
-        return y, q
+            source = first_source
+            for order in range(is_constant, len(moments)):
+                z = leaps.carry(leap, moments[order], source)
+                if order + 1 < len(moments):
+                    at_stages = moments[order][:, None] + z + z @ leap.rule.difference
+                    source = time_source(order + 1, self.step, at_stages, source)
+                moments[order] = moments[order] + z[:, -1]
+        return moments

@@ -15,7 +15,7 @@ from fluctcore._exact.on_mesh import balance as balances
 from fluctcore._exact.on_mesh.balance import Balance
 from fluctcore._exact.on_mesh.cycle import Conditioned, Cycle
 from fluctcore._exact.on_mesh.one_mesh import Outcome, narrowing_of, newton, switching_of
-from fluctcore._exact.on_mesh.solution import Solution
+from fluctcore._exact.on_mesh.solution import USUAL, Solution
 from fluctcore._exact.on_mesh.spacing import narrowing_for
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
@@ -36,18 +36,35 @@ def solve_on(cycle: Cycle, balance: Balance) -> Outcome:
 
     after_toll = sums.of_toll(fixing)
     logs = np.logaddexp(fixing, after_toll)
-    t_abs = sums.of_time(np.zeros(meshes.size))
-    quick = fixing + np.log(equations.time(cycle.ones))
-    t_fix = np.logaddexp.reduce([quick, sums.of_toll(quick), sums.of_time(after_toll)]) - logs
+    of_all = [np.zeros(meshes.size)]
+    of_all.append(sums.of_time(*of_all))
 
-    values = np.array([logs, t_abs, t_fix])
+    # The moments of the runs that fix, apart for those that do so before and after the toll.
+    quick = equations.time(cycle.ones)
+    early = fixing + np.log(quick)
+    late = np.logaddexp(sums.of_toll(early), sums.of_time(after_toll))
+    t_fix = np.logaddexp(early, late) - logs
+
+    rows = [logs, of_all[1], t_fix]
+    if cycle.problem.spread_of_all:
+        rows.append(log_variance(of_all[1], sums.of_time_squared(*of_all)))
+    if cycle.problem.spread_of_fixations:
+        early = fixing + np.log(equations.time_squared(cycle.ones, quick))
+        parts = early, sums.of_toll(early), sums.of_time_squared(after_toll, late)
+        rows.append(log_variance(t_fix, np.logaddexp.reduce(parts) - logs))
+    values = np.array(rows)
     values[:, meshes.lost] = values[1:, meshes.fixed] = NEVER
-    if not np.isfinite(values).all():
+    if not np.isfinite(values[USUAL]).all():
         raise SolveError("the sums over a run in a well broke down")
-    narrowing = np.minimum(narrowing, meshes.flip(for_loss))
     solution = Solution(meshes, values, has_log_times=True)
-    for_results = narrowing_for((meshes.roughness(values) / solution.units()).max(axis=0))
-    return Outcome(solution, np.minimum(narrowing, for_results), False, np.zeros(meshes.size, bool))
+    roughness = (meshes.roughness(values) / solution.units())[USUAL].max(axis=0)
+    narrowing = np.minimum.reduce([narrowing, meshes.flip(for_loss), narrowing_for(roughness)])
+    return Outcome(cycle, solution, narrowing, False, np.zeros(meshes.size, bool))
+
+
+def log_variance(log_mean: Floats, log_square: Floats) -> Floats:
+    """From the logarithms of the mean and of the mean square."""
+    return log_square + np.log(-np.expm1(2 * log_mean - log_square))
 
 
 def _before_the_toll(
@@ -84,6 +101,12 @@ class _Sums:
         """The sum of the steps' lengths times a function that is about largest at the bottom."""
         level = logs[self._bottom]
         return level + self._over_all_trips(self._trip.time(np.exp(logs - level)))
+
+    def of_time_squared(self, logs: Floats, log_time: Floats) -> Floats:
+        """The same for the square of the time, given the mean of the time times that function."""
+        level = log_time[self._bottom]
+        in_a_trip = self._trip.time_squared(np.exp(logs - level), np.exp(log_time - level))
+        return level + self._over_all_trips(in_a_trip)
 
     def _taken(self, logs: Floats) -> Floats:
         return np.where(self._toll > 0, self._toll * np.exp(logs - logs[self._bottom]), 0.0)
