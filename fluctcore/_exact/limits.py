@@ -9,9 +9,10 @@ from fluctcore._types import Column
 
 EVERY_COUNT_UP_TO = 2_000_000  # such a solve takes up to 4 GiB
 WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than two on meshes
-# Under periodic switching, keeping every count is quicker up to this N, unless selection breaks a
-# stay into many parts. Their number is about that of its duels times the square of s.
+# Under periodic switching, Newton's method is quicker at every count up to this N, unless selection
+# breaks a stay into many parts. Their number is about that of its duels times the square of s.
 _SMALL_PERIODIC, _FEW_PARTS = 2000, 10
+_NEEDS_NEWTON = 30  # the N_eff |s_eff| against an end, beyond which its chance does
 
 
 def is_smooth(p: Formulas) -> Column:
@@ -19,11 +20,15 @@ def is_smooth(p: Formulas) -> Column:
     return ((p.decline == "conditioned") & (p.growth == "instant")) | (p.M == p.N)
 
 
-def is_on_mesh(p: Formulas) -> Column:
-    """Whether a mesh is tried first."""
+def is_on_mesh(p: Formulas, sign: int = 1) -> Column:
+    """Whether a mesh is tried first. The sign is -1 for the results on loss."""
+    is_small_periodic = (p.switching == "periodic") & (p.N > WHOLE_UP_TO) & (p.N <= _SMALL_PERIODIC)
+    if is_small_periodic is False:  # which spares one model the rest
+        return is_smooth(p)
     rich, poor = p.s**2 * p.N * p.tau, p.s_poor**2 * p.M * p.tau_poor * p.turnover_poor
-    has_many_parts = (p.N > WHOLE_UP_TO) & ((rich > _FEW_PARTS) | (poor > _FEW_PARTS))
-    return is_smooth(p) & ((p.switching != "periodic") | (p.N > _SMALL_PERIODIC) | has_many_parts)
+    has_many_parts = (rich > _FEW_PARTS) | (poor > _FEW_PARTS)
+    is_linear = sign * p.N_eff * p.s_eff > -_NEEDS_NEWTON
+    return is_smooth(p) & (np.logical_not(is_small_periodic) | has_many_parts | is_linear)
 
 
 REQUIREMENTS = (

@@ -7,6 +7,7 @@ import numpy as np
 
 from fluctcore._exact.limits import EVERY_COUNT_UP_TO, WHOLE_UP_TO, is_on_mesh
 from fluctcore._exact.on_mesh import solve as on_mesh
+from fluctcore._exact.on_mesh import whole
 from fluctcore._exact.shared import OF_LOSS, RESULTS
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
@@ -25,12 +26,13 @@ def solve(
     Each value is that of the first solution that holds for it. So none depends on which others
     were asked for. The results on loss must come last, since a mesh solves for them apart.
     """
-    is_meshed = bool(is_on_mesh(model._formulas))
-    if is_meshed and OF_LOSS[0] in results[1:]:
+    formulas = model._formulas
+    if OF_LOSS[0] in results[1:] and (is_on_mesh(formulas) or is_on_mesh(formulas, -1)):
         split = results.index(OF_LOSS[0])
         parts = [solve(model, counts, part, phases) for part in (results[:split], results[split:])]
         return np.concatenate(parts, axis=1)
 
+    is_meshed = bool(is_on_mesh(formulas, -1 if results[0] == OF_LOSS[0] else 1))
     solutions = _solutions(model, results, is_meshed)
     found = _at(next(solutions), counts, phases)
     while np.isnan(found.sum()):
@@ -55,7 +57,7 @@ def _solutions(model: Model, results: tuple[str, ...], is_meshed: bool) -> Itera
     if is_meshed:
         try:
             if model.N <= WHOLE_UP_TO:
-                yield on_mesh.solve_whole(model, results)
+                yield whole.solve(model, results)
             else:
                 yield from on_mesh.solutions(model, results)
         except SolveError as error:

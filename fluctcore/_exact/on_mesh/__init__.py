@@ -7,7 +7,9 @@ From the top down:
 - `one_mesh` solves on one mesh, starting from a `guess`. It sees a model (`problem`) as a `cycle`
   of `duels` and `jumps`, which models may `reuse`. A jump sums over `landings`, whose chances are
   in `laws`.
-- `stochastic` switching is one banded system, `both_states`.
+- A small model is solved `whole`, with no check. Its equations are `dense` (`dense_seasons`,
+  `matrices`), as are those of small meshes under periodic switching.
+- Otherwise, `stochastic` switching is one banded system, `both_states`.
 - `periodic` switching iterates on a cycle of two `seasons`, with a `guide`. A stay (`plain_stay`,
   `conditioned_stay`) consists of `stretches` of duels, most of which are `leaps` (`radau`,
   `resolvent`).

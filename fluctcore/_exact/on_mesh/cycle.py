@@ -115,6 +115,10 @@ class Equations(Protocol):
     def precise(self) -> "Equations":
         """The same equations, solved as far as rounding allows."""
 
+
+class Tolled(Equations, Protocol):
+    """Equations from which a toll takes runs."""
+
     def total(self, source: Floats) -> Floats:
         """The mean sum over a run of a function of the poor nodes, taken about once a cycle."""
 
@@ -134,9 +138,11 @@ class Conditioned(Equations, Protocol):
 class Switching(Protocol):
     """Stochastic or periodic switching on one pair of meshes."""
 
-    def plain(self, toll: Floats | None = None) -> Equations:
-        """The equations for all runs. A `toll` is a rate for each cycle, at which runs are taken
-        from the poor nodes."""
+    def plain(self) -> Equations:
+        """The equations for all runs."""
+
+    def tolled(self, toll: Floats) -> Tolled:
+        """The same with a rate for each cycle, at which runs are taken from the poor nodes."""
 
     def toward(self, logs: Floats, toll: Floats | None = None) -> Conditioned:
         """The equations in units of the chances e**logs."""

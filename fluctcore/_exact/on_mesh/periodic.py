@@ -10,7 +10,8 @@ import copy
 import numpy as np
 
 from fluctcore._exact.gmres import gmres
-from fluctcore._exact.on_mesh.cycle import Cycle
+from fluctcore._exact.on_mesh import dense
+from fluctcore._exact.on_mesh.cycle import Cycle, Equations
 from fluctcore._exact.on_mesh.guide import Guide, with_net_drift
 from fluctcore._exact.on_mesh.seasons import Season, conditioned_season, plain_season
 from fluctcore._exact.on_mesh.solution import log_units
@@ -31,7 +32,10 @@ class Periodic:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
 
-    def plain(self, toll: Floats | None = None) -> "_Cycles":
+    def plain(self) -> Equations:
+        return dense.Dense(self.cycle) if dense.is_quicker(self.cycle) else self.tolled(None)
+
+    def tolled(self, toll: Floats | None) -> "_Cycles":
         rich, poor = (plain_season(self.cycle, half) for half in self.cycle.halves)
         return _Cycles(self.cycle, rich, poor, toll)
 

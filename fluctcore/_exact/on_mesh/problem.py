@@ -12,6 +12,7 @@ from fluctcore._types import SolveError
 _LONG_SWEEP = 0.5
 _LEAST_ODDS = 1e-4  # the chance to win a duel is worked out as a difference, and would lose digits
 _ENDLESS = 1e3  # no run that matters outlasts this many times N**2 generations
+_USUAL_STEPS = 1e30  # generations. Within this factor of 1, the square of a time stays in range
 
 
 class Problem(NamedTuple):
@@ -70,8 +71,9 @@ class Problem(NamedTuple):
 def problem_of(model: Model, results: tuple[str, ...] = RESULTS, phase: float = 0.0) -> Problem:
     """Loss is the fixation of the wild type. A phase shortens both stays."""
     rich, poor = states(model)
-    if not poor.step:
-        raise SolveError("a step is too short for a float")
+    spreads = "t_abs_sd" in results, "t_fix_sd" in results or "t_loss_sd" in results
+    if not poor.step or (any(spreads) and not 1 / _USUAL_STEPS < poor.step < _USUAL_STEPS):
+        raise SolveError("a step is too short or too long for a float")
     is_periodic = model.switching == "periodic" and math.isfinite(rich.tau)
     if is_periodic:
         longest = _ENDLESS * float(rich.size) ** 2
@@ -79,7 +81,6 @@ def problem_of(model: Model, results: tuple[str, ...] = RESULTS, phase: float = 
         rich, poor = (s._replace(tau=min(s.tau, longest / s.turnover)) for s in (rich, poor))
     sizes = float(rich.size), float(poor.size)
     decline, growth = Law(False, *sizes, survival_log_odds(model)), Law(True, *sizes, model.s_g)
-    spreads = "t_abs_sd" in results, "t_fix_sd" in results or "t_loss_sd" in results
     problem = Problem(rich, decline, poor, growth, is_periodic, *spreads)
     if "log_p_loss" in results:
         problem = problem.mirrored()

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import balance, guess, kinks, spreads
+from fluctcore._exact.on_mesh import balance, guess, kinks
 from fluctcore._exact.on_mesh.answer import Answer
 from fluctcore._exact.on_mesh.checks import Check, checks, cycle_on, passing
-from fluctcore._exact.on_mesh.cycle import Care, Cycle
+from fluctcore._exact.on_mesh.cycle import Care
 from fluctcore._exact.on_mesh.one_mesh import sketch_on
 from fluctcore._exact.on_mesh.problem import Problem, problem_of
 from fluctcore._exact.on_mesh.solution import Solution
-from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing, whole_meshes
-from fluctcore._exact.on_mesh.stochastic import Stochastic
-from fluctcore._exact.shared import NEVER, RESULTS
+from fluctcore._exact.on_mesh.spacing import EVEN, FOR_KINKS, WIDEST, Spacing
+from fluctcore._exact.shared import RESULTS
 from fluctcore._model import Model
 from fluctcore._types import SolveError
 
@@ -88,28 +87,3 @@ def _first_spacing(problem: Problem) -> tuple[Spacing, bool]:
     if rise.max() * WIDEST < _RISE_IN_A_CELL:
         return EVEN, True
     return EVEN._replace(width=1 / np.maximum(rise / _RISE_IN_A_CELL, 1 / WIDEST)).graded(), True
-
-
-def solve_whole(model: Model, results: tuple[str, ...] = RESULTS) -> Answer:
-    """Solve a small model under stochastic switching with every count for a node, and no tail cut.
-
-    Nothing is interpolated, and the elimination has no subtraction. So there is nothing to check
-    but the range of the floats.
-    """
-    problem = problem_of(model, results)
-    cycle = Cycle(problem, whole_meshes(model.N, model.M), _NOTHING_NEGLIGIBLE)
-    equations = Stochastic(cycle).plain()
-    u = equations.chance()
-    t_abs, time = equations.time(cycle.ones), equations.time(u)
-    variances = spreads.variances(problem, equations, t_abs, equations, u, time)
-    values = np.array([u, t_abs, time, *variances])
-    values[0, cycle.meshes.lost] = 1
-    if not (values[0].min() > 1e-200 and values[1].max() < 1e50):
-        raise SolveError("the results are beyond the range of a float")
-    values[2] /= values[0]
-    values[0] = np.log(values[0])
-    values[0, cycle.meshes.lost] = NEVER
-    solution = Solution(cycle.meshes, values)
-    if variances:
-        values[spreads.too_sharp(problem, solution)] = np.nan
-    return Answer(model, results, solution)

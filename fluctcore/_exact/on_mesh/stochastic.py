@@ -23,7 +23,10 @@ class Stochastic:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle = cycle
 
-    def plain(self, toll: Floats | None = None) -> "_Steps":
+    def plain(self) -> "_Steps":
+        return self.tolled(None)
+
+    def tolled(self, toll: Floats | None) -> "_Steps":
         rich, poor = map(plain_rates, self.cycle.halves)
         return _Steps(self.cycle, rich, poor, toll)
 

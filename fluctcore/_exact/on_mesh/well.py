@@ -87,7 +87,7 @@ class _Sums:
         """`escaping` is ln(f + l)."""
         self._toll, self._bottom = toll, int(toll.argmax())
         stop = _STOP * toll * (np.arange(len(toll)) == self._bottom)
-        self._trip = switching_of(cycle).plain(stop)
+        self._trip = switching_of(cycle).tolled(stop)
         self._chance_of_stop = self._trip.total(stop)
         level = escaping[self._bottom]
         in_a_trip = self._trip.total(self._taken(escaping))[self._bottom]
