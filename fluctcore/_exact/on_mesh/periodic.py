@@ -20,7 +20,7 @@ from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
 
 _ROUNDS, _GMRES_STEPS = 6, 150
-_MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 1e3, 150
+_FEWEST_CYCLES, _MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 4, 1e3, 150
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
 _PRECISE_AIM = 3e-13
@@ -139,9 +139,12 @@ class _ConditionedCycles(_Cycles):
             after = after[season.rates.jump.inner] + gain
         super().__init__(cycle, seasons[0], seasons[1])
         if cycle.problem.has_long_seasons:
-            # The mean moves of such stays may trap runs. The real runs can do without a guide.
+            # The mean moves of such stays may trap runs. The real runs can do without a guide,
+            # and those that end within a few cycles are quicker without one.
             cycles = self._estimate(np.r_[0, np.ones(len(after) - 2), 0])
-            self.is_guided = bool(0 <= cycles.min() <= cycles.max() < _MOST_CYCLES)
+            self.is_guided = bool(
+                cycles.min() >= 0 and _FEWEST_CYCLES < cycles.max() < _MOST_CYCLES
+            )
 
         down, up = (season.rates.jump.inner for season in seasons)
         self.rich_misfit = (self.start[down] - logs[self.rich.half.own]) + gains[0]
