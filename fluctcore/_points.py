@@ -1,7 +1,6 @@
 """Points: models together with their initial conditions, as arrays."""
 
 import difflib
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -28,6 +27,13 @@ _ROUNDING = 4e-16
 
 def _varies(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.ndim > 0
+
+
+def _built_in(name: str, values: Column) -> list[float | str | None]:
+    """Values of one of the model's parameters as Python's own floats or strings."""
+    if values.dtype == np.float64 and not MODEL[name].choices:
+        return list((values + 0.0).tolist())
+    return [as_built_in(MODEL[name], value) for value in values]
 
 
 class Points(Formulas):
@@ -64,7 +70,8 @@ class Points(Formulas):
         super().__init__(self._parameters | visible)
         self.results = results
         columns = *self._parameters.values(), *self._own.values()
-        self.shape = np.broadcast_shapes(*(column.shape for column in columns if _varies(column)))
+        shapes = {column.shape for column in columns if _varies(column)}
+        self.shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
     def __getattr__(self, name: str) -> Column:
         near = difflib.get_close_matches(name, [*PARAMETERS, *IMPLIED], n=1)
@@ -131,12 +138,15 @@ class Points(Formulas):
             enforce(MODEL_REQUIREMENTS, Formulas(shared))
         varying = {n: np.broadcast_to(v, self.shape) for n, v in shared.items() if _varies(v)}
         shared = {name: as_built_in(MODEL[name], shared[name]) for name in shared.keys() - varying}
+        if not varying and self.shape[0]:
+            yield checked_model(shared), np.arange(self.shape[0])
+            return
         numbers = np.zeros(self.shape, np.int64) + model_numbers(self)
         order = np.argsort(numbers, kind="stable")
-        bounds = [0, *np.flatnonzero(np.diff(numbers[order])) + 1, len(order)]
-        for start, stop in itertools.pairwise(bounds if len(order) else []):
-            own = {name: as_built_in(MODEL[name], v[order[start]]) for name, v in varying.items()}
-            yield checked_model(shared | own), order[start:stop]
+        starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
+        columns = [_built_in(name, values[order[starts]]) for name, values in varying.items()]
+        for start, stop, *own in zip(starts, [*starts[1:], len(order)], *columns, strict=False):
+            yield checked_model(shared | dict(zip(varying, own, strict=True))), order[start:stop]
 
     def _chance_of_rich_start(self) -> Floats:
         return np.where(self.start == "mixed", 0.5, np.where(self.start == "rich", 1.0, 0.0))
