@@ -78,7 +78,9 @@ def test_a_mesh_that_is_too_coarse_for_newton_s_method_is_made_finer():
     problem = problem_of(model)
     with pytest.raises(one_mesh.NewtonError):
         one_mesh.solve_on(checks.cycle_on(problem, spacing.EVEN), None, try_linear=False)
-    from_a_fine_mesh = checks.first_to_pass(checks.checks(problem, spacing.EVEN.finer(0.2)))
+    from_a_fine_mesh = next(
+        checks.passing(checks.checks(problem, spacing.EVEN.finer(0.2)))
+    ).solution()
     counts = np.array([1.0, 600, 1e6, 4e6])
     np.testing.assert_allclose(
         on_a_mesh(model).at(0, counts), from_a_fine_mesh.at(0, counts), rtol=1e-8
