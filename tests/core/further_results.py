@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fluctcore._exact.every_count.sojourns import t_below
 from fluctcore._exact.shared import NEVER
 
 NAMES = (
@@ -45,3 +46,18 @@ def errors(got, expected):
             error = np.where(is_alike, 0, gap / np.maximum(size, 1e-300))
             largest[name] = max(largest[name], np.nan_to_num(error, nan=np.inf).max())
     return largest
+
+
+def t_below_by_name(model, levels, phase=0.0):
+    """`t_below` at these levels from every count of each state, as the twin gives it."""
+    counts = np.minimum(np.arange(model.N + 1.0), [[model.N], [model.M]])
+    each_level = np.repeat(levels, model.N + 1)
+    found = t_below(model, np.tile(counts, len(levels)), phase + 0 * each_level, each_level)
+    rich, poor = found.reshape(2, len(levels), -1)
+    return [{"t_below": rich}, {"t_below": poor[:, : model.M + 1]}]
+
+
+def random_levels(rng, model):
+    """One anywhere, one that is low, and one on a frequency of the poor state."""
+    low = model.N ** -rng.uniform()
+    return [round(rng.uniform(), 3), round(low, 5), int(rng.integers(model.M)) / model.M + 1e-13]

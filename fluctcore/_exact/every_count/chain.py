@@ -1,7 +1,8 @@
 """A model as a cycle of stages, and the ways in which a run may enter that cycle."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple, Protocol, TypeVar
 
 from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.every_count import laws
@@ -9,7 +10,7 @@ from fluctcore._exact.every_count.gradual import GradualGrowth
 from fluctcore._exact.every_count.jumps import Jump
 from fluctcore._exact.every_count.periodic import PeriodicStay
 from fluctcore._exact.every_count.powers import workspace
-from fluctcore._exact.every_count.stage import Stage
+from fluctcore._exact.every_count.stage import Stage, TooCoarseError
 from fluctcore._exact.every_count.stochastic import StochasticStay
 from fluctcore._exact.every_count.support import Span, spans
 from fluctcore._model import Model
@@ -18,6 +19,8 @@ from fluctcore._types import Floats
 # The gaps between the counts of a jump that are kept, and the lengths of leaps, as shares of the
 # usual. The last keeps every count and every duel, and so needs no check.
 SPACINGS = 1, 0.6, 0.3, 0
+
+Found = TypeVar("Found")
 
 
 class Cycle(NamedTuple):
@@ -71,6 +74,14 @@ class TwoSizes(NamedTuple):
         if not phase or model.switching != "periodic":
             return Start(done)
         return Start(done - 1, [stay(model, states(model)[state], spacing, phase)])
+
+
+def at_widest_spacing(attempt: Callable[[float], Found]) -> Found:
+    """The result of the first attempt in which no stage finds itself too coarse."""
+    for spacing in SPACINGS[:-1]:
+        with suppress(TooCoarseError):
+            return attempt(spacing)
+    return attempt(SPACINGS[-1])
 
 
 def stay(

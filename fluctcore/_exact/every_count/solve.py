@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._chain import states
-from fluctcore._exact.every_count.chain import SPACINGS, Chain, Start, TwoSizes
+from fluctcore._exact.every_count.chain import SPACINGS, Chain, Start, TwoSizes, at_widest_spacing
+from fluctcore._exact.every_count.guesses import diffusion_guess, has_weak_selection
 from fluctcore._exact.every_count.passage import (
     Goal,
     Passage,
@@ -25,10 +26,6 @@ from fluctcore._exact.every_count.wells import Well, bottom, runs_that_end, too_
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
-
-# Selection is weak up to these values of N_eff s_eff, and of that times the shift in one cycle.
-_WEAK, _WEAK_IN_A_CYCLE = 300, 6
-_STEEPEST_GUESS = 3  # the largest change of ln u from one count to the next
 
 # Each result is one field of the passage to one goal.
 _FIELDS: dict[str, tuple[Goal, str]] = {
@@ -64,10 +61,7 @@ class ByCount(NamedTuple):
         return np.array([rows[name] for name in self.results])
 
     def _entering(self, by_goal: ByGoal, state: int, phase: float) -> Mapping[Goal, Passage]:
-        for spacing in SPACINGS[:-1]:
-            with suppress(TooCoarseError):
-                return by_goal(self.start(state, phase, spacing))
-        return by_goal(self.start(state, phase, SPACINGS[-1]))
+        return at_widest_spacing(lambda spacing: by_goal(self.start(state, phase, spacing)))
 
 
 def solve(model: Model, results: Sequence[str] = _USUAL) -> ByCount:
@@ -110,9 +104,9 @@ def solve_at_spacing(
     if "abs" in goals:
         ending = all_runs.with_spreads(ending) if goals["abs"] else ending
         found["abs"] = [one._replace(log_chance=np.zeros(len(one.time))) for one in ending]
-    ends = {goal: _guess(model, cycle.size, goal) for goal in goals if goal != "abs"}
+    ends = {goal: diffusion_guess(model, cycle.size, goal) for goal in goals if goal != "abs"}
     ends |= {goal: guess for goal, guess in (guesses or {}).items() if goal in ends}
-    if _has_weak_selection(model):  # then the system for all runs may do, which saves others
+    if has_weak_selection(model):  # then the system for all runs may do, which saves others
         for goal, guess in ends.items():
             try:
                 passages = all_runs.passages(np.exp(guess))
@@ -153,21 +147,3 @@ def _groups(results: Sequence[str]) -> list[list[str]]:
     together = [_USUAL, ["log_p_loss", "t_loss"], ["t_abs_sd"], ["t_fix_sd"], ["t_loss_sd"]]
     groups = ([name for name in names if name in results] for names in together)
     return [group for group in groups if group]
-
-
-def _has_weak_selection(model: Model) -> bool:
-    """Whether selection moves the count, in one cycle, by not much more than chance does."""
-    stays = abs(model.s) * model.tau + abs(model._s_poor) * model._tau_poor * model.turnover_poor
-    shift = stays + abs(model.s_g) * (1 - model._r) + abs(model.s_d)
-    strength = shift * model.N_eff / (model.tau + model._tau_poor)
-    return bool(strength * shift < _WEAK_IN_A_CYCLE and strength < _WEAK)
-
-
-def _guess(model: Model, size: int, goal: Goal) -> Floats:
-    """The log chance of an end by the diffusion formula, kept to slopes that the chain can have."""
-    x, limit = np.arange(size + 1) / size, _STEEPEST_GUESS * model.N
-    selection = min(max(model.N_eff * model.s_eff, -limit), limit)
-    if goal == "loss":
-        x, selection = x[::-1], -selection
-    strength = max(abs(selection), 1e-9)
-    return np.log(np.expm1(-strength * x) / math.expm1(-strength)) + min(selection, 0) * (1 - x)

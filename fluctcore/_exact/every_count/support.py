@@ -5,12 +5,13 @@ few duels of a short periodic stay may be unable to undo.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fluctcore._chain import State, states
 from fluctcore._exact.every_count.laws import shifted_decline
+from fluctcore._exact.every_count.stage import highest_below
 from fluctcore._model import Model
 from fluctcore._types import Bools, Floats, Ints
 
@@ -42,12 +43,25 @@ def _within(low: Ints, high: Ints, size: int) -> Span:
 
 def can_reach(spans: Sequence[Span], goal: int, free: Floats) -> Bools:
     """Whether a run from each count can be at the goal some cycles later, with no stop before."""
-    at_goal = np.arange(len(free)) == goal
+    return _can_meet(spans, {0: np.arange(len(free)) == goal}, free)
+
+
+def can_fall_below(spans: Sequence[Span], level: float, free: Floats) -> Bools:
+    """Whether a run from each count can take a step from below the level, with no stop before."""
+    marks = {}
+    for stay in range(1, len(spans), 2):
+        counts = np.arange(len(spans[stay][0]))
+        marks[stay] = (counts > 0) & (counts <= highest_below(level, len(counts) - 1))
+    return _can_meet(spans, marks, free)
+
+
+def _can_meet(spans: Sequence[Span], marks: Mapping[int, Bools], free: Floats) -> Bools:
+    """Whether a run can end some stage on a count that is marked for that stage."""
     can = np.full(len(free), not spans)
     while spans:
-        reached = at_goal | can & (free > 0)
-        for low, high in spans:
-            running = np.concatenate([[0], np.cumsum(reached)])
+        reached = can & (free > 0)
+        for stage, (low, high) in enumerate(spans):
+            running = np.concatenate([[0], np.cumsum(reached | marks.get(stage, False))])
             reached = running[high + 1] > running[low]
         if (reached == can).all():
             break

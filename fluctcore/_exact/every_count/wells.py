@@ -74,6 +74,7 @@ class Well:
 
     def __init__(self, cycle: Cycle, well: int, most_cycles: float, has_spread: bool) -> None:
         free, guess = free_but_for([well], cycle.size), np.zeros(cycle.size + 1)
+        self.count = well
         self.trips = [
             reach(cycle, goal, guess, free, most_cycles, has_spread)
             for goal in (0, well, cycle.size)

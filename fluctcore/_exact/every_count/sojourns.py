@@ -1,0 +1,189 @@
+"""The mean time W that a run spends at frequencies up to a level.
+
+It solves W = C W + f, where f is the time below the level in one cycle. From far above the level
+and against selection, W is as small as a chance of getting there. So it is solved for as a chance
+is, by Newton's method on ln W and then in its own units. The check puts the solution into a cycle
+of finer stages. Each level takes one such solve, which serves every count and every phase.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from fluctcore._chain import states
+from fluctcore._exact.every_count.chain import SPACINGS, Chain, TwoSizes, at_widest_spacing
+from fluctcore._exact.every_count.guesses import diffusion_guess
+from fluctcore._exact.every_count.passage import (
+    NEWTON_STEPS,
+    Equations,
+    System,
+    carried_back,
+    free_but_for,
+    reach,
+)
+from fluctcore._exact.every_count.stage import count_below, highest_below
+from fluctcore._exact.every_count.stochastic import StochasticStay
+from fluctcore._exact.every_count.support import can_fall_below
+from fluctcore._exact.every_count.wells import Well, bottom, runs_that_end, too_many_cycles
+from fluctcore._exact.shared import NEVER
+from fluctcore._model import Model
+from fluctcore._types import Floats, Ints, SolveError
+
+_TOLERANCE = 1e-12  # of GMRES. It is small, since users take differences between levels
+_WHOLE = 1 - 1e-10  # a larger share of t_abs is all of it, so that rounding cannot make W fall
+_ROUNDING_OF_A_LOG = 1e-4  # the error that is allowed grows by this share of |ln W|
+
+
+def t_below(model: Model, counts: Floats, phases: Floats, levels: Floats) -> Floats:
+    """From whole counts of the rich state and of the poor, which are the two rows of `counts`.
+
+    Each column has its own phase and level.
+    """
+    N, M, rich = model.N, model.M, states(model)[0]
+    # Levels between the same two frequencies share a solve.
+    levels = np.array([max(highest_below(one, K) / K for K in (N, M)) for one in levels])
+    if rich.tau < math.inf:
+        return t_below_in(TwoSizes(model), counts, phases, levels)
+    stay, found = StochasticStay(rich), np.empty(counts.shape)
+    for level, columns in _distinct(levels):
+        is_below = np.arange(N + 1) <= highest_below(level, N)
+        found[:, columns] = stay.system.solve(stay.step * is_below)[counts[:, columns].astype(int)]
+    return found
+
+
+def t_below_in(chain: Chain, counts: Floats, phases: Floats, levels: Floats) -> Floats:
+    """`t_below` for any chain."""
+    return at_widest_spacing(partial(Sojourns, chain)).at(counts, phases, levels)
+
+
+class Sojourns:
+    """What the solves for all levels share. Each begins at the given spacing.
+
+    In a well they find the time in one trip, and a whole run is many of those.
+    """
+
+    def __init__(self, chain: Chain, spacing: float) -> None:
+        self.chain, self.spacings = chain, [*SPACINGS[SPACINGS.index(spacing) :], 0]
+        cycle = chain.cycle(spacing)
+        self.free, zeros = free_but_for([], cycle.size), np.zeros(cycle.size + 1)
+        all_runs = System(cycle, zeros, self.free)
+        self.walk, self.most_cycles = all_runs.walk, too_many_cycles(all_runs.walk)
+        self.ending = runs_that_end(all_runs, chain.model)
+        del all_runs
+        self.cycle = cache(lambda spacing: chain.cycle(spacing, self.ending is not None))
+        cycle, self.well = self.cycle(spacing), None
+        if self.ending is None:
+            self.well = Well(cycle, bottom(self.walk), self.most_cycles, has_spread=False)
+            self.free = free_but_for([self.well.count], cycle.size)
+            self.walk = System(cycle, zeros, self.free).walk
+            self.descent = self.well.trips[0][0].log_chance
+        else:
+            guess = diffusion_guess(chain.model, cycle.size, "loss")
+            lost = reach(cycle, 0, guess, self.free, self.most_cycles, has_spread=False)
+            self.descent = lost[0].log_chance
+
+    def at(self, counts: Floats, phases: Floats, levels: Floats) -> Floats:
+        """As `t_below`."""
+        N, whole = self.chain.model.N, counts.astype(np.int64)
+        t_abs, found = np.empty(counts.shape), np.zeros(counts.shape)
+        for phase, columns in _distinct(phases):
+            for state in range(2):
+                t_abs[state, columns] = self._t_abs(state, phase)[whole[state, columns]]
+        for level, columns in _distinct(levels):
+            if level * N >= N - 1:
+                found[:, columns] = t_abs[:, columns]
+            elif highest_below(level, N):
+                logs = self._solve(level)
+                for phase, some in _distinct(phases[columns]):
+                    for state in range(2):
+                        times = self._entering(logs, level, state, phase)
+                        found[state, columns[some]] = times[whole[state, columns[some]]]
+        return np.where(found > _WHOLE * t_abs, t_abs, found)
+
+    def _t_abs(self, state: int, phase: float) -> Floats:
+        def attempt(spacing: float) -> Floats:
+            start = self.chain.start(state, phase, spacing)
+            if self.well:
+                return self.well.passages(start)["abs"].time
+            assert self.ending
+            return carried_back(self.ending, start).time
+
+        return at_widest_spacing(attempt)
+
+    def _entering(self, logs: list[Floats], level: float, state: int, phase: float) -> Floats:
+        """W for runs that begin in this state and phase."""
+
+        def attempt(spacing: float) -> Floats:
+            start = self.chain.start(state, phase, min(spacing, self.spacings[1]))
+            own = logs[start.done]
+            if start.further:
+                own = count_below(start.further, level, own).before
+            if not self.well:
+                return np.exp(own)
+            from_bottom = logs[-1][self.well.count] - self.well.escape
+            back = carried_back(self.well.trips[1], start).log_chance
+            return np.exp(np.logaddexp(own, back + from_bottom))
+
+        return at_widest_spacing(attempt)
+
+    def _solve(self, level: float) -> list[Floats]:
+        """ln W before `Cycle.stages[:done]`, for each `done`, once it has passed its check."""
+        free = self.free * can_fall_below(self.cycle(self.spacings[0]).spans, level, self.free)
+        logs = self._guess(level)
+        for spacing, finer in pairwise(self.spacings):
+            logs, equations = self._improved(spacing, level, logs, free)
+            walk, allowed = equations.walk, equations.allowed
+            del equations
+            whole = count_below(self.cycle(finer).stages, level, logs)
+            error = walk.solve(np.where(free > 0, whole.before - logs, 0.0))
+            if (abs(error) <= allowed * (1 + _ROUNDING_OF_A_LOG * abs(logs))).all():
+                return [logs, *(part.before for part in whole.parts)]
+        raise SolveError("the residual of the time below a level stayed too large")
+
+    def _guess(self, level: float) -> Floats:
+        """Up to the level, the walk's ln W. From above it, runs get there as they get to loss."""
+        model, size = self.chain.model, len(self.free) - 1
+        highest, counts = max(highest_below(level, size), 1), np.arange(size + 1)
+        time = np.minimum(
+            model.tau + model._tau_poor, self.ending[0].time if self.ending else np.inf
+        )
+        logs = np.log(np.maximum(self.walk.solve(self.free * time * (counts <= highest)), 1e-300))
+        descent = self.descent
+        if self.well and highest >= self.well.count:
+            return logs
+        if (descent[self.free > 0] < NEVER / 2).any():
+            descent = diffusion_guess(model, size, "loss")
+        return np.where(counts > highest, logs[highest] + descent - descent[highest], logs)
+
+    def _improved(
+        self, spacing: float, level: float, logs: Floats, free: Floats
+    ) -> tuple[Floats, Equations]:
+        """The solution at this spacing, and the last equations on the way to it."""
+        above, slope = np.maximum(np.linspace(0, 1, len(free)) - level, 0), 1.0
+        for _ in range(NEWTON_STEPS):
+            logs = np.where(free > 0, logs, NEVER)
+            equations = Equations(count_below(self.cycle(spacing).stages, level, logs), logs, free)
+            if not equations.walk.cycles.max() < self.most_cycles:  # too flat, as in `reach`
+                slope *= 3
+                logs = logs - slope * above - 1
+                continue
+            if equations.is_close():
+                misfit, ones = equations.misfit, np.ones(len(free))
+                estimate = equations.walk.solve(np.expm1(misfit))
+                change = np.log1p(
+                    equations.solve(np.exp(misfit) * free, estimate, ones, _TOLERANCE)
+                )
+                if abs(change).max() < 2:
+                    return logs + change, equations
+            logs = logs + equations.newton_step()
+            del equations
+        raise SolveError("Newton's method did not converge")
+
+
+def _distinct(values: Floats) -> Iterator[tuple[float, Ints]]:
+    """Each value, and the positions that have it."""
+    for value in np.unique(values):
+        yield float(value), np.flatnonzero(values == value)
