@@ -45,6 +45,8 @@ class Fate:
 class Runs(Fate):
     """A `Fate` estimated by simulation.
 
+    A further result has a standard error too, such as `t_loss_se` for `t_loss`.
+
     Attributes:
         p_fix_se: Standard error of `p_fix`. It is 0 when all runs end alike.
         t_abs_se: Standard error of `t_abs`; NaN for a single run.

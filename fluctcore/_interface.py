@@ -16,7 +16,7 @@ from fluctcore._returns import WrongShapeError
 from fluctcore._settings import REQUIRED, Setting
 from fluctcore._solvers import FIRST_PARAMETERS, Solver, solve, solver, tallies_of
 from fluctcore._support import asking_for, by_support
-from fluctcore._tallies import COUNTS, Tallies, standard_errors
+from fluctcore._tallies import COUNTS, Tallies, run_numbers, standard_errors
 from fluctcore._types import Bools, Column, Floats, Ints, Words
 
 __all__ = [  # noqa: RUF022 (grouped by subject)
@@ -58,6 +58,7 @@ __all__ = [  # noqa: RUF022 (grouped by subject)
     # Simulations
     "Tallies",
     "tallies_of",
+    "run_numbers",
     "standard_errors",
     "COUNTS",
     # Types of arrays

@@ -5,10 +5,17 @@ from typing import Annotated
 import numpy as np
 
 from fluctcore._declarations import Requirement
-from fluctcore._mc.tally import MOST_REPLICATES, TALLY_LENGTH, summarise
+from fluctcore._mc.tally import (
+    GIVEN,
+    LONG_TALLY_LENGTH,
+    MOST_REPLICATES,
+    NEED_A_LONG_TALLY,
+    TALLY_LENGTH,
+    summarise,
+)
 from fluctcore._points import Points
-from fluctcore._results import USUAL_RESULTS, Results
-from fluctcore._solvers import solver, tallied
+from fluctcore._results import Results
+from fluctcore._solvers import FIRST_PARAMETERS, solver, tallied
 from fluctcore._tallies import Tallies
 from fluctcore._types import Column, Ints
 
@@ -38,10 +45,11 @@ def _simulate(points: Points, first: Ints, stop: Ints, *, seed: int) -> Ints:
     return simulate(points, seed, first, stop)
 
 
-@tallied(Tallies(TALLY_LENGTH, _simulate, summarise))
+@tallied(Tallies(TALLY_LENGTH, LONG_TALLY_LENGTH, NEED_A_LONG_TALLY, _simulate, summarise))
 @solver(
     version=1,
-    gives=USUAL_RESULTS,
+    gives=GIVEN,
+    supports=(*FIRST_PARAMETERS, "phase"),
     requires=[_NOT_TOO_LARGE],
     seconds=_seconds,
     memory=lambda points: 60 * points.N,
@@ -56,7 +64,8 @@ def mc(
     """Simulate the chain step by step, `replicates` times from each initial condition.
 
     Each run has its own random stream, keyed by the seed, the point and the run's number. So a
-    point gives the same numbers alone, among others, and in a sweep.
+    point gives the same numbers alone, among others, and in a sweep. All results come from the
+    same runs, and points that differ only in `horizon` share theirs. It does not give `t_below`.
 
     Args:
         model: The population and the selection that acts in it.
@@ -83,4 +92,4 @@ def mc(
     10000 True
     """
     first, stop = np.zeros(points.shape, np.int64), np.full(points.shape, replicates)
-    return summarise(_simulate(points, first, stop, seed=seed))
+    return summarise(_simulate(points, first, stop, seed=seed), points.results)

@@ -107,7 +107,7 @@ def _admit(engine: Engine, queue: Queue, states: tuple[State, State], lane: int)
     pool.keep(words, lane, (streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3]))
     words[RUN + lane], words[STATE + lane] = run, queue.starts[run]
     reals[COUNT + lane], reals[SIZE + lane] = queue.counts[run], states[queue.starts[run]].size
-    reals[TIME + lane] = 0
+    reals[TIME + lane], reals[pool.AHEAD + lane] = 0, 1 - queue.phases[run]
     progress[1] = run + 1
     return int(queue.starts[run])
 

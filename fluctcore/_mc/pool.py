@@ -20,7 +20,9 @@ COUNT, SIZE, TIME, LEFT = (i * PITCH for i in range(4))
 LENGTH, QUOTA, TAKEN, CAP = (i * PITCH for i in range(4, 8))
 # For a candidate: it gains with chance GAIN n (K - n) / (1 + TILT n), and changes with EITHER.
 GAIN, EITHER, TILT = (i * PITCH for i in range(8, 11))
-REAL_FIELDS = 11
+# The share of the next stay that lies ahead. It is 1, but for a first stay that has a phase.
+AHEAD = 11 * PITCH
+REAL_FIELDS = 12
 
 RICH, POOR = 0, 1
 

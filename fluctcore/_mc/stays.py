@@ -5,6 +5,7 @@ import numpy as np
 from fluctcore._chain import State
 from fluctcore._jit import inline, kernel
 from fluctcore._mc.pool import (
+    AHEAD,
     CAP,
     COUNT,
     EITHER,
@@ -31,7 +32,8 @@ def begin_stay(
     """Draw these lanes' numbers of duels before the jump."""
     for i in range(len(lanes)):
         lane = entry(lanes, i)
-        scratch[i], scratch[PITCH + i] = draw(words, lane), reals[SIZE + lane]
+        scratch[i], scratch[PITCH + i] = draw(words, lane), reals[SIZE + lane] * reals[AHEAD + lane]
+        reals[AHEAD + lane] = 1
     for i in range(0, len(lanes), VECTOR_LANES):
         u, steps = load(scratch, i), load(scratch, PITCH + i) * state.turnover * state.tau
         if periodic:

@@ -1,6 +1,7 @@
 """Random streams: one xoshiro256+ generator (Blackman and Vigna) for each run."""
 
 import hashlib
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,21 @@ _MANTISSA = Word(2**52 - 1)
 _ONE_BITS = np.float64(1).view(np.uint64)
 
 
-def keys(model: Model, seed: int, conditions: list[tuple[str, str, float]]) -> Words:
-    """Four words for each initial condition (start, "x" or "mutants", amount) of a model.
+class Condition(NamedTuple):
+    """An initial condition."""
+
+    start: str
+    name: str  # "x" or "mutants"
+    amount: float
+    phase: float
+
+    def as_key(self) -> str:
+        phase = f" phase={self.phase!r}" if self.phase else ""
+        return f"{self.start} {self.name}={self.amount!r}{phase}"
+
+
+def keys(model: Model, seed: int, conditions: list[Condition]) -> Words:
+    """Four words for each initial condition of a model.
 
     A parameter at its default stays out of the key, so new parameters never change old streams.
     """
@@ -27,7 +41,7 @@ def keys(model: Model, seed: int, conditions: list[tuple[str, str, float]]) -> W
         for name, p in sorted(MODEL.items())
         if values[name] not in (p.default, values.get(p.follows or "", p.default))
     ]
-    texts = (f"{seed} {' '.join(changed)} {start} {name}={n!r}" for start, name, n in conditions)
+    texts = (f"{seed} {' '.join(changed)} {condition.as_key()}" for condition in conditions)
     digests = b"".join(hashlib.blake2b(text.encode(), digest_size=32).digest() for text in texts)
     return np.frombuffer(digests, "<u8").astype(np.uint64).reshape(-1, 4)
 

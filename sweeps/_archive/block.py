@@ -1,7 +1,7 @@
 """One solver's cells in one chunk, in memory."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -105,12 +105,13 @@ class Block:
             lacks |= is_awaited
         return lacks & (self.status == Status.DONE)
 
-    def is_final(self) -> bool:
-        """Whether no run could add to the results that the archive says its solver gives."""
-        done = self.status == Status.DONE
-        given = filter(self.solver.record.may_give, self.further_results)
-        has_all = all(self.has(result)[done].all() for result in given)
-        return has_all and not len(self.having(Status.PENDING, Status.FAILED))
+    def incomplete(self) -> Ints:
+        """The cells that some run could add to, even one with other code than today's."""
+        has_all = np.ones(self.chunk.size, bool)
+        for result in filter(self.solver.record.may_give, self.further_results):
+            has_all &= self.has(result)
+        is_open = np.isin(self.status, (Status.PENDING, Status.FAILED))
+        return np.flatnonzero(is_open | (self.status == Status.DONE) & ~has_all)
 
     def unfinished(self) -> Ints:
         """The cells that a run would compute."""
@@ -144,9 +145,16 @@ class Block:
         hashes = mix64([self._row_start + self._first_place + cells, *columns]).astype(np.uint32)
         return hashes if check == CHECK else hashes | 1  # 0 would say that the result is not there
 
-    def take_from(self, source: "Block", theirs: Ints, ours: Ints) -> None:
-        """Copy what another archive's block has for the same points."""
+    def take_from(
+        self, source: "Block", theirs: Ints, ours: Ints, differing: Collection[str] = ()
+    ) -> None:
+        """Copy what another archive's block has for the same points.
+
+        They may differ in some parameters of the question. Results over those are then left out.
+        """
         for check, names in source.covered.items():
+            if source.chunk.spec.results[names[0]].over in differing:
+                continue
             has = source.status[theirs] == Status.DONE
             if check != CHECK:
                 has &= source.arrays[check][theirs] != 0
@@ -161,16 +169,39 @@ class Block:
 
 
 class SimulatedBlock(Block):
-    """The block of a simulation. A cell is done when its tally has all its replicates."""
+    """The block of a simulation. A cell is done when its usual tally has all its replicates.
+
+    If the results need it, a cell has a long tally too, and new runs are added to that. It may be
+    behind the usual one, as when such a result is added to an archive. The same runs are then made
+    again, and until they have caught up, the cell keeps all that it had.
+    """
+
+    @property
+    def sums(self) -> Ints:
+        """For each cell, its usual tally and then any long one."""
+        return self.arrays[TALLY][:, :-1]
 
     @property
     def tallies(self) -> Ints:
-        return self.arrays[TALLY][:, :-1]
+        return self.sums[:, : self.solver.record.tally_length]
+
+    @property
+    def long_tallies(self) -> Ints:
+        return self.sums[:, self.solver.record.tally_length :]
 
     @property
     def runs(self) -> Ints:
         """The number that each cell has so far. They are always its first so many."""
-        return self.arrays[TALLY][:, 0]
+        return self.tallies[:, 0]
+
+    @property
+    def next_run(self) -> Ints:
+        """For each cell, the number of the first run that is still to be added."""
+        return self._growing[:, 0]
+
+    @property
+    def _growing(self) -> Ints:
+        return self.long_tallies if self.long_tallies.size else self.tallies
 
     @property
     def replicates(self) -> int:
@@ -180,29 +211,50 @@ class SimulatedBlock(Block):
         return np.flatnonzero(self.runs)
 
     def add_runs(self, cells: Ints, tallies: Ints) -> Ints:
-        """Add to these cells' tallies. Finishes and returns those that have all their runs."""
-        self.store_tallies(cells, self.tallies[cells] + tallies)
-        return self.finish_complete(cells)
-
-    def store_tallies(self, cells: Ints, tallies: Ints) -> None:
-        self.tallies[cells] = tallies
-        self.arrays[TALLY][cells, -1] = self._tally_hashes(cells, tallies)
-
-    def finish_complete(self, cells: Ints) -> Ints:
-        """Work out the results of those cells that have all their runs, and return them."""
-        complete = cells[self.runs[cells] == self.replicates]
-        tallying = self.solver.code and tallies_of(self.solver.code)
-        if not tallying:
-            return complete[:0]
-        self.finish(complete, tallying.summarise(self.tallies[complete]))
+        """Add the tallies of these cells' next runs. Finishes and returns those that have all."""
+        self._growing[cells] += tallies
+        self._adopt(self.tallies, cells, self._growing[cells, : self.tallies.shape[1]])
+        self._seal(cells)
+        complete = cells[self.next_run[cells] == self.replicates]
+        self.finish_from_tallies(complete)
         return complete
 
-    def take_from(self, source: Block, theirs: Ints, ours: Ints) -> None:
+    def store_sums(self, cells: Ints, sums: Ints) -> None:
+        self.sums[cells] = sums
+        self._seal(cells)
+
+    def finish_from_tallies(self, cells: Ints) -> None:
+        """Give these cells the results of those of their tallies that have all their runs."""
+        if not (tallying := self.solver.code and tallies_of(self.solver.code)):
+            return
+        for tallies in self.tallies, self.long_tallies:
+            if tallies.size and len(complete := cells[tallies[cells, 0] == self.replicates]):
+                results = self.chunk.spec.computable_results
+                self.finish(complete, tallying.summarise(tallies[complete], results))
+
+    def take_from(
+        self, source: Block, theirs: Ints, ours: Ints, differing: Collection[str] = ()
+    ) -> None:
         assert isinstance(source, SimulatedBlock)
-        more = source.runs[theirs] > self.runs[ours]
-        self.add_runs(ours[more], source.tallies[theirs[more]] - self.tallies[ours[more]])
+        changed = self._adopt(self.tallies, ours, source.tallies[theirs])
+        given = (RESULTS[name] for name in self.solver.record.gives if name in RESULTS)
+        is_alike = source.long_tallies.shape[1] == self.long_tallies.shape[1] > 0
+        if is_alike and not any(result.over in differing for result in given):
+            changed |= self._adopt(self.long_tallies, ours, source.long_tallies[theirs])
+        self._seal(ours[changed])
+        self.finish_from_tallies(ours[changed])
         if source.replicates == self.replicates:  # it may have results that today's code lacks
-            super().take_from(source, theirs, ours)
+            super().take_from(source, theirs, ours, differing)
+
+    @staticmethod
+    def _adopt(tallies: Ints, cells: Ints, offered: Ints) -> Bools:
+        """Replace these cells' tallies with those offered that have more runs, and say which."""
+        has_more = offered[:, 0] > tallies[cells, 0]
+        tallies[cells[has_more]] = offered[has_more]
+        return has_more
+
+    def _seal(self, cells: Ints) -> None:
+        self.arrays[TALLY][cells, -1] = self._tally_hashes(cells, self.sums[cells])
 
     def restore_runs(self, stored: CellValues, done: Ints) -> tuple[Bools, bool]:
         tallies = stored[TALLY]

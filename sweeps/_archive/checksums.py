@@ -65,8 +65,9 @@ class Checksums:
         """The rules for a new archive."""
 
         def with_errors(names: Iterable[str]) -> tuple[str, ...]:
-            results = [spec.results[name] for name in names]
-            errors = standard_errors(results) if spec.simulation else {}
+            results, simulation = [spec.results[name] for name in names], spec.simulation
+            simulated = (r for r in results if simulation and simulation.record.may_give(r.name))
+            errors = standard_errors(simulated)
             return (*(result.name for result in results), *errors)
 
         usual = *with_errors(USUAL_RESULTS), *(COUNTS if spec.simulation else ())

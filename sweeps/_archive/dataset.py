@@ -111,7 +111,7 @@ class _Reader:
         block, damage = read_block(self._archive, self._archive.chunks[number], solver)
         if damage:
             raise self._diagnosis(damage[0].key)
-        if block.is_final():
+        if not len(block.incomplete()):
             with self._cache_lock:
                 self._cache[number, solver] = block
                 while len(self._cache) * block.nbytes > _CACHED_BYTES:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from fluctcore._interface import BUILT_IN_SOLVERS, Column, Ints, tallies_of
 from sweeps._archive.archive import Archive
-from sweeps._archive.block import Block, SimulatedBlock
+from sweeps._archive.block import Block, CellValues, SimulatedBlock
 from sweeps._archive.checksums import CHECK
 from sweeps._archive.chunks import Chunk
 from sweeps._archive.coordinates import SOLVER, Coordinate
@@ -94,26 +94,39 @@ class Cells:
         assert self._tallies is not None
         tallies = self._tallies(block.chunk)
         sums = tallies[status == Status.DONE]
+        usual, long = np.hsplit(sums, [block.solver.record.tally_length])
         code = BUILT_IN_SOLVERS.get(block.solver.name)
         tallying = code and tallies_of(code)
         is_sound = (sums[:, 0] == block.replicates).all()
         if is_sound and tallying and block.solver.code:
-            found = tallying.summarise(sums)
-            is_sound = all(
-                np.allclose(found[name], values[name], _ROUNDING, 0, equal_nan=True)
-                for name in found.keys() & values.keys()
-            )
+            results = self.spec.computable_results
+            is_sound = _follow_from(tallying.summarise(usual, results), values, block)
+            if long.size:
+                whole = long[:, 0] == block.replicates
+                theirs = {name: column[whole] for name, column in values.items()}
+                is_sound &= _follow_from(tallying.summarise(long[whole], results), theirs, block)
         if not is_sound:
             raise InputError(
                 f"the values of {block.solver.name} are not those of the runs that its archive "
                 "holds. One of them has been changed."
             )
         cells = np.flatnonzero(np.isin(status, (Status.DONE, Status.PENDING)) & (tallies[:, 0] > 0))
-        block.store_tallies(cells, tallies[cells])
+        block.store_sums(cells, tallies[cells])
+
+
+def _follow_from(found: CellValues, values: CellValues, block: Block) -> bool:
+    """Whether the values are those found from the sums. A further result may yet be missing."""
+    for name in found.keys() & values.keys():
+        is_same = np.isclose(found[name], values[name], _ROUNDING, 0, equal_nan=True)
+        if name not in block.covered[CHECK]:
+            is_same |= np.isnan(values[name])
+        if not is_same.all():
+            return False
+    return True
 
 
 def _without_tallies(entry: SolverEntry) -> SolverEntry:
-    return replace(entry, record=replace(entry.record, tally_length=0))
+    return replace(entry, record=replace(entry.record, tally_length=0, long_tally_length=0))
 
 
 def _records(ds: xr.Dataset) -> JsonTable:

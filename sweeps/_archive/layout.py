@@ -18,7 +18,8 @@ from sweeps._archive.status import STATUS, STATUS_NAMES
 from sweeps._json import JsonTable
 from sweeps._spec.spec import Spec
 
-# A simulation's sums over each cell's runs so far, and a hash of them.
+# A simulation's sums over each cell's runs so far, and a hash of them. The usual tally comes first,
+# and then a long one if the results need it.
 TALLY = "ledger/tally"
 
 _RECORD_FILES = 3  # the root, its spare copy, and the journal
@@ -41,7 +42,7 @@ def cell_arrays(spec: Spec, checksums: Checksums) -> dict[str, CellArray]:
             dtype = np.int64 if name in COUNTS and name not in spec.results else np.float64
             arrays[name] = CellArray(dtype, by_solver=name in spec.results)
     if spec.simulation:
-        length = spec.simulation.record.tally_length + 1
+        length = spec.simulation.record.sums + 1
         arrays[TALLY] = CellArray(np.int64, by_solver=False, row_length=length)
     arrays |= dict.fromkeys(checksums.arrays, CellArray(np.uint32))
     return arrays | {STATUS: CellArray(np.int8)}

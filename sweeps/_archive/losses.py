@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from fluctcore._interface import QUESTION
 from sweeps._archive.archive import Archive
 from sweeps._archive.checks import read_block
 from sweeps._archive.chunks import Chunks
@@ -24,9 +25,7 @@ def refuse_losses(archive: Archive, spec: Spec, replaced: Collection[str]) -> No
             continue
         entry = spec.solvers.get(name)
         why = entry.why_not_from(stored) if entry else "the spec leaves it out"
-        count, example = _dropped(
-            archive, name, _points_kept(spec, entry) if entry and not why else None
-        )
+        count, example = _dropped(archive, name, None if why else spec)
         if count:
             losses.append(
                 f"{count:,} cells of {name} ({why or _absent(archive.spec, spec, example)})"
@@ -53,25 +52,32 @@ def refuse_losses(archive: Archive, spec: Spec, replaced: Collection[str]) -> No
 
 def count_dropped(archive: Archive, solver: str, spec: Spec) -> int:
     """The number of a solver's cells that hold work, and have no place in the spec."""
-    return _dropped(archive, solver, _points_kept(spec, spec.solvers[solver]))[0]
+    return _dropped(archive, solver, spec)[0]
 
 
-def _points_kept(spec: Spec, solver: SolverEntry) -> PointIndex:
-    """The points at which the spec has room for the solver's results."""
+def _points_kept(spec: Spec, solver: SolverEntry, over: str | None) -> PointIndex:
+    """The points at which the spec has room for the solver's results over this parameter."""
     has_room = Status.PENDING, Status.UNSUPPORTED
     members = (
         (chunk, np.flatnonzero(np.isin(chunk.classify(solver)[0], has_room)))
         for chunk in Chunks.choose(spec)
     )
-    return PointIndex(spec, solver.record.needs, members)
+    return PointIndex(spec, solver.record.needs, members, ignored=QUESTION.keys() - {over})
 
 
-def _dropped(archive: Archive, solver: str, kept: PointIndex | None) -> tuple[int, int]:
-    """The number of a solver's cells that hold work and are not kept, and the position of one."""
+def _dropped(archive: Archive, solver: str, spec: Spec | None) -> tuple[int, int]:
+    """The number of a solver's cells that hold work and are not kept, and the position of one.
+
+    Without a spec, none is kept.
+    """
+    record = archive.spec.solvers[solver].record
+    overs = {r.over for r in archive.spec.results.values() if record.may_give(r.name)} | {None}
+    rooms = [_points_kept(spec, spec.solvers[solver], over) for over in overs] if spec else []
     count, example = 0, 0
     for chunk in archive.chunks:
-        cells = read_block(archive, chunk, solver)[0].with_work()
-        lost = cells[kept.find(chunk, cells) < 0] if kept else cells
+        lost = read_block(archive, chunk, solver)[0].with_work()
+        if rooms:
+            lost = lost[np.any([room.find(chunk, lost) < 0 for room in rooms], axis=0)]
         if len(lost):
             count, example = count + len(lost), chunk.first + int(lost[0])
     return count, example

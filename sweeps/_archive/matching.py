@@ -1,7 +1,8 @@
 """Find the same point in another grid, whatever its shape."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -10,20 +11,36 @@ from sweeps._archive.checksums import mix64
 from sweeps._archive.chunks import Chunk
 from sweeps._spec.spec import Spec, Values
 
-_NOT_GIVEN = np.float64(-1)  # for the one of x and mutants that a point does not have
+_NOT_GIVEN = np.float64(-1)  # for a parameter without a default, such as one of x and mutants
+
+
+def ways_to_differ(one: Spec, other: Spec) -> list[frozenset[str]]:
+    """The sets of parameters of the question in which their points may differ, the smallest first.
+
+    Such points still share the results that are over none of those parameters.
+    """
+    always = frozenset(one.question) ^ frozenset(other.question)
+    shared = [name for name in one.question if name in other.question]
+    return [always.union(some) for n in range(len(shared) + 1) for some in combinations(shared, n)]
 
 
 class PointIndex:
     """Some points of a grid, in eight bytes each: a hash of the point, then its position.
 
-    Two points are the same to a solver if they agree in every parameter, and in those of the user's
-    names that it `needs`. A hash only proposes a match. The values themselves confirm it.
+    Two points are the same to a solver if they agree in every parameter but those that are
+    `ignored`, and in those of the user's names that it `needs`. A hash only proposes a match. The
+    values themselves confirm it.
     """
 
     def __init__(
-        self, spec: Spec, needs: Sequence[str], members: Iterable[tuple[Chunk, Ints]]
+        self,
+        spec: Spec,
+        needs: Sequence[str],
+        members: Iterable[tuple[Chunk, Ints]],
+        ignored: Collection[str],
     ) -> None:
         self._spec, self._needs = spec, sorted(needs)
+        self._names = [name for name in PARAMETERS if name not in ignored]
         self._position_bits = np.uint64(2 ** spec.size.bit_length() - 1)
         entries, count = np.empty(spec.size, np.uint64), 0
         for chunk, cells in members:
@@ -52,7 +69,7 @@ class PointIndex:
 
     def _identity(self, values: Values) -> list[Column]:
         points = values.points()
-        columns = [*(getattr(points, name) for name in PARAMETERS), *map(values, self._needs)]
+        columns = [*(getattr(points, name) for name in self._names), *map(values, self._needs)]
         return [_as_words(_NOT_GIVEN if column is None else column) for column in columns]
 
     def _hashes(self, chunk: Chunk, cells: Ints) -> Words:

@@ -58,7 +58,7 @@ def _add_tallies(ds: xr.Dataset, path: Path, tallies: Tallies) -> None:
 
     spec = spec_of(ds)
     assert spec.simulation is not None
-    length = spec.simulation.record.tally_length
+    length = spec.simulation.record.sums
     with h5netcdf.File(path, "a") as file:
         ledger = file.create_group(_LEDGER)
         ledger.dimensions = {"_point": spec.size, "_sum": length}

@@ -9,7 +9,7 @@ from fluctcore._interface import Ints
 from sweeps._archive.archive import Archive
 from sweeps._archive.block import Block
 from sweeps._archive.checks import read_block
-from sweeps._archive.matching import PointIndex
+from sweeps._archive.matching import PointIndex, ways_to_differ
 from sweeps._archive.status import Status
 from sweeps._errors import InputError
 from sweeps._json import JsonTable
@@ -41,7 +41,7 @@ class Donor:
         reasons = {name: spec.solvers[name].why_not_from(stored[name]) for name in shared}
         self.refused = {name: reason for name, reason in reasons.items() if reason}
         self._solvers = set(shared) - self.refused.keys()
-        self._indexes: dict[str, PointIndex] = {}
+        self._indexes: dict[tuple[str, frozenset[str]], PointIndex] = {}
         sizes = (archive.new_block(archive.chunks[0], name).nbytes for name in shared)
         room = max(int(_CACHED_BYTES / max(sizes, default=1)), 2)
         self._block: Callable[[int, str], Block] = lru_cache(room)(self._read)
@@ -59,30 +59,38 @@ class Donor:
     def _read(self, number: int, solver: str) -> Block:
         return read_block(self.archive, self.archive.chunks[number], solver)[0]
 
-    def _index(self, block: Block) -> PointIndex:
-        solver = block.solver
-        if solver.name not in self._indexes:
+    def _index(self, block: Block, ignored: frozenset[str]) -> PointIndex:
+        solver, spec = block.solver, self.archive.spec
+        if (key := (solver.name, ignored)) not in self._indexes:
             sources = (self._block(n, solver.name) for n in range(len(self.archive.chunks)))
             members = ((source.chunk, _worth_taking(source, block)) for source in sources)
-            self._indexes[solver.name] = PointIndex(self.archive.spec, solver.record.needs, members)
-        return self._indexes[solver.name]
+            self._indexes[key] = PointIndex(spec, solver.record.needs, members, ignored)
+        return self._indexes[key]
 
     def fill(self, block: Block) -> bool:
         """Give the block what this archive has for its unfinished cells. Says if there was any."""
         if block.solver.name not in self._solvers:
             return False
+        has_given = False
+        for differing in ways_to_differ(self.archive.spec, block.chunk.spec):
+            has_given |= self._fill(block, differing)
+        return has_given
+
+    def _fill(self, block: Block, differing: frozenset[str]) -> bool:
+        """From points that are the same but for these parameters of the question."""
         # What a later release computed is kept, even if this one does not cover it.
-        cells = np.union1d(block.unfinished(), block.having(Status.UNSUPPORTED))
+        cells = np.union1d(block.incomplete(), block.having(Status.UNSUPPORTED))
         if not len(cells):
             return False
-        positions = self._index(block).find(block.chunk, cells)
+        positions = self._index(block, differing).find(block.chunk, cells)
         cells, positions = cells[positions >= 0], positions[positions >= 0]
         numbers = self.archive.chunks.holding(positions)
         for number in np.unique(numbers).tolist():
             source, here = self._block(number, block.solver.name), numbers == number
             theirs, ours = positions[here] - source.chunk.first, cells[here]
-            block.take_from(source, theirs, ours)
-            block.status[ours[source.status[theirs] == Status.UNSUPPORTED]] = Status.UNSUPPORTED
+            block.take_from(source, theirs, ours, differing)
+            uncovered = ours[source.status[theirs] == Status.UNSUPPORTED]
+            block.status[uncovered[block.status[uncovered] != Status.DONE]] = Status.UNSUPPORTED
         return len(cells) > 0
 
 

@@ -105,9 +105,12 @@ class Joiner:
 
 def _differing(one: Block, other: Block) -> Bools:
     """Where both have a cell, and not the same one."""
-    if isinstance(one, SimulatedBlock) and isinstance(other, SimulatedBlock):
-        return np.asarray((one.runs == other.runs) & (one.tallies != other.tallies).any(axis=1))
     differs = np.zeros(one.chunk.size, bool)
+    if isinstance(one, SimulatedBlock) and isinstance(other, SimulatedBlock):
+        for ours, theirs in (one.tallies, other.tallies), (one.long_tallies, other.long_tallies):
+            if ours.size:
+                differs |= (ours[:, 0] == theirs[:, 0]) & (ours != theirs).any(axis=1)
+        return differs
     for check, names in one.covered.items():
         both = (one.status == Status.DONE) & (other.status == Status.DONE)
         if check != CHECK:

@@ -41,7 +41,7 @@ def union(specs: Specs, solvers: dict[str, SolverEntry]) -> Spec:
     )
     limits.check(len(merged.axes), limits.AXES, "axes", WAY_ON)
     limits.check(merged.size * len(solvers), limits.CELLS, "cells in the union", WAY_ON)
-    return merged
+    return merged.ready_to_run()
 
 
 def either(conditions: Sequence[str | None]) -> str | None:

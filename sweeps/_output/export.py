@@ -131,7 +131,7 @@ def _tallies(ds: xr.Dataset) -> Tallies | None:
         block = new_block(chunk, name, Checksums.of(spec))
         assert isinstance(block, SimulatedBlock)
         donor.fill(block)
-        return block.tallies
+        return block.sums
 
     return None if name in donor.refused else of
 

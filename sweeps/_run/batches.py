@@ -54,7 +54,11 @@ class Batch:
     @property
     def runs(self) -> int:
         """The number to be simulated."""
-        return 0 if self.replicates is None else int(np.diff(self.replicates).sum())
+        return int(np.diff(self._distinct_runs).sum())
+
+    @property
+    def _distinct_runs(self) -> Ints:
+        return self.work.distinct_runs(self.cells, self.replicates)
 
     @cached_property
     def total_seconds(self) -> float:
@@ -77,20 +81,24 @@ class Batch:
         rows = np.searchsorted(self.groups, self.groups[fitting])  # back to the start of its group
         rows = rows or np.searchsorted(self.groups, self.groups[0], side="right")
         head, rest = self[:rows], [self[rows:]] if rows < len(self) else []
-        if len(head) == 1 and head.replicates is not None:
+        if len(head._distinct_runs) == 1:
             head, *later_runs = head._first_runs(seconds)
             rest = later_runs + rest
         return head, rest
 
     def _first_runs(self, seconds: float) -> list["Batch"]:
-        """Of one simulated cell: runs that take about this long, and then any others."""
+        """Of cells that share their runs: those that take about this long, and then any others."""
         assert self.replicates is not None
         first, stop = self.replicates[0].tolist()
         each = self.total_seconds / (stop - first)
         parts = math.ceil((stop - first) / max(seconds / each, _FEWEST_REPLICATES))
         middle = first + math.ceil((stop - first) / parts)
         return [
-            replace(self, seconds=np.array([each * (b - a)]), replicates=np.array([[a, b]]))
+            replace(
+                self,
+                seconds=self.seconds * (b - a) / (stop - first),
+                replicates=np.tile([a, b], (len(self), 1)),
+            )
             for a, b in ((first, middle), (middle, stop))
             if a < b
         ]

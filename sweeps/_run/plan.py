@@ -59,6 +59,6 @@ def _bytes_of_cells(census: Census) -> int:
     spec, total = census.spec, 0
     for solver, cells in census.cells.items():
         each = _BYTES_PER_RESULT * len(spec.results)
-        each += _BYTES_PER_SUM * spec.solvers[solver].record.tally_length
+        each += _BYTES_PER_SUM * spec.solvers[solver].record.sums
         total += each * int(cells[[Status.PENDING, Status.DONE, Status.FAILED]].sum())
     return total

@@ -169,5 +169,5 @@ def _arrangement(spec: Spec) -> list[object]:
     """All that decides an archive's arrays, and which point each cell stands for."""
     data = spec.to_dict()
     grid = [data.get(key) for key in ("where", "parameters", "cases", "derived")]
-    solvers = [(name, e.where, e.record.tally_length) for name, e in spec.solvers.items()]
+    solvers = [(name, e.where, e.record.sums) for name, e in spec.solvers.items()]
     return [grid, solvers, list(spec.axes), list(spec.results), sorted(spec.own_names)]

@@ -16,6 +16,7 @@ from fluctcore._interface import (
     asking_for,
     by_support,
     model_numbers,
+    run_numbers,
 )
 from sweeps._archive.block import Block, CellValues, SimulatedBlock
 from sweeps._errors import blaming
@@ -66,6 +67,10 @@ class Work:
         """For each cell of a simulation, the first run and the stop."""
         return None
 
+    def distinct_runs(self, cells: Ints, runs: Ints | None) -> Ints:
+        """Those ranges of runs, with just one for each set of cells that share theirs."""
+        return np.empty((0, 2), np.int64)
+
     def finish_what_needs_no_task(self) -> int:
         """Returns the number of such cells."""
         return 0
@@ -86,10 +91,6 @@ class Work:
     def _models(self, cells: Ints) -> Ints:
         return self.block.chunk.flat(model_numbers(self.block.chunk.points))[cells]
 
-    def _cells_of_their_models(self, cells: Ints) -> Ints:
-        models = self._models(cells)
-        return np.bincount(models)[models]
-
     def _estimate(self, cost: Callable[[Points], ArrayLike], cells: Ints, most: float) -> Floats:
         chunk, solver = self.block.chunk, self.block.solver
         points, values = self.points(cells), np.zeros(())
@@ -107,38 +108,56 @@ class SimulationWork(Work):
 
     def __init__(self, block: SimulatedBlock) -> None:
         super().__init__(block)
-        # Tallies that came before those of earlier runs, by their cell and their first run.
+        # Tallies that came before those of earlier runs, by their first cell and their first run.
         self._early: dict[tuple[int, int], Ints] = {}
+        self._run_numbers = block.chunk.flat(run_numbers(block.chunk.points))
 
     def groups(self, cells: Ints, longest: float = np.inf) -> Ints:
-        """The cells of a model part company if together they would take too long."""
+        """If a model would take too long, only its cells that share their runs stay together."""
         models = self._models(cells)
         too_long = np.bincount(models, self.seconds(cells))[models] > longest
-        return np.where(too_long, models.max(initial=0) + 1 + cells, models)
+        sharing = self._sharing(cells, self.block.next_run[cells])
+        return np.where(too_long, models.max(initial=0) + 1 + sharing, models)
+
+    def _sharing(self, cells: Ints, first: Ints) -> Ints:
+        """A number for each cell, shared by those that the same runs will serve."""
+        sets = self._run_numbers[cells] * (self.block.replicates + 1) + first
+        return np.unique(sets, return_inverse=True)[1]
 
     def seconds(self, cells: Ints) -> Floats:
         each_run = self._estimate(self._code.seconds, cells, _MOST_SECONDS)
-        setting_up = _SECONDS_TO_SET_UP_RUNS / self._cells_of_their_models(cells)
-        runs = self.block.replicates - self.block.runs[cells]
-        return each_run * runs + setting_up + _SECONDS_PER_CELL
+        models, first = self._models(cells), self.block.next_run[cells]
+        sharing = self._sharing(cells, first)
+        running = each_run * (self.block.replicates - first) / np.bincount(sharing)[sharing]
+        return running + _SECONDS_TO_SET_UP_RUNS / np.bincount(models)[models] + _SECONDS_PER_CELL
 
     def longest_solve(self, cells: Ints, seconds: Floats) -> float:
         return 0.0
 
+    def points(self, cells: Ints) -> Points:
+        """They ask for all the results, which decide the length of the block's tallies."""
+        return self.block.chunk.values.points(self.block.solver.record.needs)
+
     def runs_to_make(self, cells: Ints) -> Ints:
-        return np.stack([self.block.runs[cells], np.full(len(cells), self.block.replicates)], 1)
+        first = self.block.next_run[cells]
+        return np.stack([first, np.full_like(first, self.block.replicates)], 1)
+
+    def distinct_runs(self, cells: Ints, runs: Ints | None) -> Ints:
+        assert runs is not None
+        return runs[np.unique(self._sharing(cells, runs[:, 0]), return_index=True)[1]]
 
     def finish_what_needs_no_task(self) -> int:
         """A cell's runs may all be there: after a kill, or when a result was added."""
-        return len(self.block.finish_complete(self.block.unfinished()))
+        cells = self.block.unfinished()
+        self.block.finish_from_tallies(cells)
+        return len(cells) - len(self.block.unfinished())
 
     def accept(self, cells: Ints, runs: Ints | None, results: CellValues) -> int:
+        """Only the runs of a lone set of cells that share them are ever split, and so early."""
         assert runs is not None
-        if len(cells) > 1:  # only a lone cell's runs are ever split
-            return len(self.block.add_runs(cells, results[TALLIES]))
-        finished, cell = 0, int(cells[0])
-        self._early[cell, int(runs[0, 0])] = results[TALLIES]
-        while (key := (cell, int(self.block.runs[cell]))) in self._early:
+        finished, leader = 0, int(cells[0])
+        self._early[leader, int(runs[0, 0])] = results[TALLIES]
+        while (key := (leader, int(self.block.next_run[leader]))) in self._early:
             finished += len(self.block.add_runs(cells, self._early.pop(key)))
         return finished
 

@@ -1,8 +1,8 @@
 """A solver as one spec uses it, and as an archive records it."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Literal, Self
 
 from fluctcore._interface import Requirement, Solver, tallies_of
@@ -27,6 +27,7 @@ class SolverRecord:
     needs: tuple[str, ...] = ()  # the user's own names, whose values belong to a cell's identity
     tally_length: int = 0  # more than 0 for a simulation
     fingerprint: Fingerprint | None = None  # of a user's function
+    long_tally_length: int = 0  # more than 0 if the spec's results need more sums than the usual
 
     @classmethod
     def of(cls, code: Solver, origin: Origin) -> Self:
@@ -44,6 +45,7 @@ class SolverRecord:
             tuple(data["needs"]),
             int(data["tally_length"]),
             Fingerprint(**data["fingerprint"]) if data["fingerprint"] else None,
+            int(data.get("long_tally_length", 0)),
         )
 
     def to_json(self) -> JsonTable:
@@ -53,6 +55,11 @@ class SolverRecord:
     def is_simulation(self) -> bool:
         """Whether its cells are estimates, with standard errors and tallies of their runs."""
         return self.tally_length > 0
+
+    @property
+    def sums(self) -> int:
+        """The number of integers that each simulated cell keeps."""
+        return self.tally_length + self.long_tally_length
 
     def may_give(self, result: str) -> bool:
         return not self.gives or result in self.gives
@@ -76,6 +83,14 @@ class SolverEntry:
         assert self.code is not None
         declared = self.code.settings.values()
         return {each.name: as_argument(each, self.settings[each.name]) for each in declared}
+
+    def giving(self, results: Collection[str]) -> Self:
+        """The entry in a spec with these results, for which a simulation may keep more sums."""
+        if not (self.code and (tallies := tallies_of(self.code)) and self.record.is_simulation):
+            return self
+        length = 0 if tallies.need_a_long_one.isdisjoint(results) else tallies.long_length
+        record = replace(self.record, gives=self.code.gives or (), long_tally_length=length)
+        return replace(self, record=record)
 
     @property
     def requires(self) -> tuple[Requirement, ...]:

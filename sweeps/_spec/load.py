@@ -88,7 +88,7 @@ def renew(stored: Spec, context: Context) -> Spec:
     context = replace(context, donors=[*context.donors, stored])
     spec = replace(stored, solvers=solvers, results=context.results(list(stored.results)))
     consistency.check_solvers(spec)
-    return _keeping(spec, context.absent_solvers(solvers), context.target)
+    return _keeping(spec, context.absent_solvers(solvers), context.target).ready_to_run()
 
 
 def _resolve(data: object, folder: Path, context: Context) -> Spec:
@@ -132,7 +132,7 @@ def _resolve(data: object, folder: Path, context: Context) -> Spec:
     limits.check(len(spec.axes), limits.AXES, "axes")
     cells = spec.size * len(spec.solvers)
     limits.check(cells, limits.CELLS, "cells", "Use fewer values, or [sample].")
-    return spec
+    return spec.ready_to_run()
 
 
 def _written(data: object) -> Written:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -113,6 +113,11 @@ class Spec:
     def simulation(self) -> SolverEntry | None:
         """The solver whose cells have standard errors, if there is one."""
         return next((entry for entry in self.solvers.values() if entry.record.is_simulation), None)
+
+    def ready_to_run(self) -> "Spec":
+        """The spec with the records that its solvers have when they give its results."""
+        solvers = {name: entry.giving(self.results) for name, entry in self.solvers.items()}
+        return replace(self, solvers=solvers)
 
     def warnings(self) -> list[str]:
         return [*self._hidden_names(), *self._idle_parameters()]

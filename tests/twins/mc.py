@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy import stats
 
 
@@ -37,16 +38,17 @@ def _grow(rng, model, n, size):
     return n
 
 
-def run(rng, model, x):
+def run(rng, model, x, phase=0.0):
     """Whether the mutant fixes from a mixed start, and when the run ends. Needs M < N."""
     rich = rng.random() < 0.5
     size = model.N if rich else model.M
     n, time = _round(rng, x * size), 0.0
+    ahead = 1 - phase if model.switching == "periodic" else 1
     while 0 < n < size:
         s = model.s if rich or model.s_poor is None else model.s_poor
         tau = model.tau if rich or model.tau_poor is None else model.tau_poor
         rate = size * (1 if rich else model.turnover_poor)
-        mean = max(rate * tau, 1)
+        mean, ahead = max(ahead * rate * tau, 1), 1
         steps = _round(rng, mean) if model.switching == "periodic" else rng.geometric(1 / mean)
         for _ in range(steps - 1):
             x, u = n / size, rng.random()
@@ -63,3 +65,13 @@ def run(rng, model, x):
         n, size = _decline(rng, model, n) if rich else (_grow(rng, model, n, size), model.N)
         rich = not rich
     return n > 0, time
+
+
+def results(fixed, times, horizon):
+    """Every result, from whether each run fixed and when it ended."""
+    has_ended = times <= horizon + 1e-9
+    found = {"p_fix": fixed.mean(), "p_loss": (~fixed).mean()}
+    found |= {"p_fix_by": (fixed & has_ended).mean(), "p_loss_by": (~fixed & has_ended).mean()}
+    for name, own in ("t_abs", times), ("t_fix", times[fixed]), ("t_loss", times[~fixed]):
+        found |= {name: own.mean(), f"{name}_sd": np.std(own, ddof=1)}
+    return found
