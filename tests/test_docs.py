@@ -42,7 +42,9 @@ def check_python_examples(page, capsys):
         assert capsys.readouterr().out.split() == shown.split(), code
 
 
-@pytest.mark.parametrize("page", ["model", "solvers", "special-cases", "theories"])
+@pytest.mark.parametrize(
+    "page", ["model", "solvers", "special-cases", "substitution-rate", "theories"]
+)
 def test_examples_print_what_the_page_shows(page, capsys):
     check_python_examples(f"docs/{page}.md", capsys)
 
