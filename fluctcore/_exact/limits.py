@@ -3,6 +3,7 @@
 import numpy as np
 
 from fluctcore._declarations import Requirement
+from fluctcore._exact.shared import OF_LOSS, SPREADS
 from fluctcore._formulas import Formulas
 from fluctcore._points import Points
 from fluctcore._types import Column
@@ -47,22 +48,40 @@ REQUIREMENTS = (
         lambda p: (p.N <= 20_000) | (p.growth != "gradual") | is_smooth(p),
         ("N",),
     ),
+    Requirement(
+        "exact gives t_below for N up to 1,000,000",
+        lambda p: p.N <= 1_000_000,
+        ("N",),
+        results=("t_below",),
+    ),
 )
 
 
 def seconds(p: Points) -> Column:
     """The time for one model. All constants are fitted to timings."""
-    return np.where(is_on_mesh(p), _seconds_on_mesh(p), _seconds_at_every_count(p))
+    at_every_count, wanted = _seconds_at_every_count(p), set(p.results)
+    total = np.where(is_on_mesh(p), _seconds_on_mesh(p, 1), at_every_count)
+    if wanted.intersection(OF_LOSS):
+        total = total + np.where(is_on_mesh(p, -1), _seconds_on_mesh(p, -1), at_every_count / 2)
+    if wanted.intersection(SPREADS):
+        total = 1.3 * total
+    if "t_below" in wanted:
+        total = total + at_every_count * (1 + np.unique(p.level).size)
+    return total
 
 
 def memory(p: Points) -> Column:
     """The bytes for one model. The rare one that fails its check on a mesh takes more."""
-    return np.where(is_on_mesh(p), 2e7 + 4e7 * _seconds_on_mesh(p), _memory_at_every_count(p))
+    signs = (1, -1) if set(p.results).intersection(OF_LOSS) else (1,)
+    on_mesh = 2e7 + 4e7 * sum(_seconds_on_mesh(p, sign) for sign in signs)
+    return np.where(
+        is_on_mesh(p) & ("t_below" not in p.results), on_mesh, _memory_at_every_count(p)
+    )
 
 
-def _seconds_on_mesh(p: Points) -> Column:
+def _seconds_on_mesh(p: Formulas, sign: int) -> Column:
     """A cost for each node, times Newton's steps and the leaps, and more for kinks."""
-    is_periodic, against = p.switching == "periodic", np.maximum(-p.N_eff * p.s_eff, 0)
+    is_periodic, against = p.switching == "periodic", np.maximum(-sign * p.N_eff * p.s_eff, 0)
     linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * np.where(is_periodic, 4.5, 1)
     newton = np.where(against > np.where(is_periodic, 30, 120), 3.5, 1 + against / 100)
     sweep = np.maximum(abs(p.s) * p.tau, abs(p.s_poor) * p.tau_poor * p.turnover_poor)

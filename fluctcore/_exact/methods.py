@@ -12,6 +12,8 @@ from fluctcore._exact.shared import OF_LOSS, RESULTS
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
+_ALL_OF_A_TIME = 1 - 3e-9  # a larger share differs from 1 only as two solves may
+
 
 class Solution(Protocol):
     def at(self, state: int, mutants: Floats, phase: float = 0.0) -> Floats:
@@ -40,6 +42,16 @@ def solve(
         more = _at(next(solutions), counts[:, lacking], None if phases is None else phases[lacking])
         found[..., lacking] = np.where(np.isnan(found[..., lacking]), more, found[..., lacking])
     return found
+
+
+def time_below(
+    model: Model, counts: Floats, phases: Floats, levels: Floats, t_abs: Floats
+) -> Floats:
+    """`t_below` from the counts of `solve`, each with a phase and a level. It ends at `t_abs`."""
+    from fluctcore._exact.every_count import sojourns
+
+    times = sojourns.t_below(model, counts, phases, levels)
+    return np.where(times > _ALL_OF_A_TIME * t_abs, t_abs, times)
 
 
 def _at(solution: Solution, counts: Floats, phases: Floats | None) -> Floats:

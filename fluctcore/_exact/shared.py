@@ -7,3 +7,4 @@ NEVER = -1e200
 # Where an end is impossible, its log chance is NEVER and its times mean nothing.
 RESULTS = "log_p_fix", "t_abs", "t_fix"
 OF_LOSS = "log_p_loss", "t_loss", "t_loss_sd"
+SPREADS = "t_abs_sd", "t_fix_sd", "t_loss_sd"

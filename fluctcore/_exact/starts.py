@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fluctcore._exact.methods import solve
+from fluctcore._exact.methods import solve, time_below
 from fluctcore._exact.shared import NEVER, OF_LOSS, RESULTS
 from fluctcore._points import Points
 from fluctcore._results import Results, mix
@@ -50,11 +50,18 @@ def _solve(points: Points, whole: Floats, names: tuple[str, ...]) -> Results:
     found = np.empty((2, len(names), *whole.shape[1:]))
     phases = np.zeros(whole.shape[1:]) + points.phase * (points.switching == "periodic")
     has_phases = phases.any()
+    further: Results = {}
+    if "t_below" in points.results:
+        further["t_below"], levels = np.empty(whole.shape), points.level + np.zeros(phases.shape)
     for model, positions in points.by_model():
         counts = whole[..., positions].reshape(2, -1)
         solved = solve(model, counts, names, phases[:, positions].ravel() if has_phases else None)
         found[..., positions] = solved.reshape(2, len(names), 2, -1)
-    return {name: found[:, row] for row, name in enumerate(names)}
+        if "t_below" in further:
+            asked = phases[:, positions].ravel(), levels[:, positions].ravel()
+            times = time_below(model, counts, *asked, t_abs=solved[:, names.index("t_abs")])
+            further["t_below"][..., positions] = times.reshape(2, 2, -1)
+    return {name: found[:, row] for row, name in enumerate(names)} | further
 
 
 def _with_sharp_loss(results: Results) -> Results:
