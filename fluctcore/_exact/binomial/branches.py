@@ -1,0 +1,133 @@
+"""Decline to K survivors, their poor stay and growth from K, for the K that matter."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from fluctcore._exact.binomial.growth import Growths
+from fluctcore._exact.binomial.laws import Decline, poor_state, some_rows
+from fluctcore._exact.binomial.mixture import Branch
+from fluctcore._exact.binomial.rounding import ExtraDuels, Lengths, Rounding, is_rounded
+from fluctcore._exact.binomial.sampling import grids
+from fluctcore._exact.binomial.survey import Survey
+from fluctcore._exact.every_count.chain import stay
+from fluctcore._exact.every_count.jumps import ConditionedJump, Jump
+from fluctcore._exact.every_count.powers import workspace
+from fluctcore._exact.every_count.stage import Conditioned, Series, highest_below
+from fluctcore._exact.every_count.stretches import Wait
+from fluctcore._exact.shared import NEVER
+from fluctcore._model import Model
+from fluctcore._types import Floats, SolveError
+
+# The terms are multiplied by the filtered law of a rounding, which leaves them rougher.
+_FOR_ROUNDING = 0.7
+_MOST_ENTRIES = 400_000_000
+
+
+class Branching:
+    """The branches for a goal whose log chance after growth is `after`, or for the log of W.
+
+    `spacing` scales the gaps between the sizes and the counts that are kept; 0 keeps all. Unless it
+    `is_smooth`, `after` may jump from one count to the next. W has a kink at its `level`.
+    """
+
+    def __init__(
+        self, model: Model, after: Floats, spacing: float, is_smooth: bool, level: float = 0.0
+    ) -> None:
+        self.model, self.spacing, self.level, self.highest = model, spacing, level, after.max()
+        self.is_smooth = is_smooth and not level
+        self.decline = Decline(model)
+        self.growths = Growths(model, after, spacing if is_smooth else 0, level)
+        self.work = workspace(model.N + 1) if model.switching == "periodic" else None
+
+    def sampled(self, is_shifted: bool) -> list[Branch]:
+        """Branches whose sum is that of all, from the largest size to the smallest."""
+        survey = self._survey(lambda size, grown: self._stay(size, grown).before, self.highest)
+        kept = grids(self._gaps(survey.gaps), is_shifted)
+        weights = sum(grid.weights for grid in kept)
+        sizes = _with_counts(survey, np.flatnonzero(weights))
+        rounding = Rounding(self.model, kept, self.spacing)
+        branches, entries = [], 0
+        for (size, counts), growth in zip(sizes.items(), self.growths.each(sizes), strict=True):
+            poor = self._stay(size, growth.before, rounding.lengths(size))
+            decline, logs = self._decline(size, poor.before, counts)
+            branches.append(Branch(growth, poor, decline, counts, logs + math.log(weights[size])))
+            entries += sum(len(getattr(jump, "weights", ())) for jump in (decline, growth))
+            if entries > _MOST_ENTRIES:
+                raise SolveError("the jumps of this model need more than 3 GiB")
+        return branches
+
+    def log_below(self) -> Floats:
+        """The log of the sum for W, with the poor stay's own time below the level.
+
+        It keeps every K, since the highest count below the level is not smooth in K.
+        """
+
+        def tallied(size: int, grown: Floats) -> Floats:
+            if size == 1:
+                return grown
+            poor = stay(self.model, poor_state(self.model, size), self.spacing, work=self.work)
+            return poor.below(self.level, grown).before
+
+        longest = max(self.model._tau_poor, 1 / self.model.turnover_poor)
+        survey = self._survey(tallied, np.logaddexp(self.highest, math.log(longest)))
+        sizes = _with_counts(survey, np.flatnonzero(survey.gaps < np.inf))
+        total = np.full(self.model.N + 1, NEVER)
+        for (size, counts), growth in zip(sizes.items(), self.growths.each(sizes), strict=True):
+            logs = self._decline(size, tallied(size, growth.before), counts)[1]
+            total[counts] = np.logaddexp(total[counts], logs)
+        return total
+
+    def _survey(self, through_stay: Callable[[int, Floats], Floats], highest: float) -> Survey:
+        """`through_stay` carries logs back through a poor stay. None comes out above `highest`."""
+        N = self.model.N
+
+        def terms(size: int) -> Floats:
+            poor = through_stay(size, self.growths.before(size))
+            if poor.max() < NEVER / 2:
+                return np.full(N - 1, NEVER)
+            return self._decline(size, poor, slice(1, N))[1]
+
+        def bound(size: int) -> Floats:
+            return self.decline.bound(size)[1:-1] + highest
+
+        return Survey(N, self.model.M, terms, bound, self.spacing)
+
+    def _gaps(self, smooth: Floats) -> Floats:
+        """The gaps that a sum over K allows, from those that its terms would if all were smooth."""
+        model, gaps = self.model, np.where(smooth < np.inf, self.spacing * smooth, np.inf)
+        if is_rounded(model):
+            return _FOR_ROUNDING * gaps
+        # Among fewer than this, a stay is lengthened to one step. So the terms have a kink.
+        kink = math.floor(1 / (model.turnover_poor * model._tau_poor))
+        if gaps[kink] < np.inf:
+            gaps[kink] = 0
+        return gaps
+
+    def _stay(self, size: int, after: Floats, lengths: Lengths | None = None) -> Conditioned:
+        if size == 1:  # the run has ended
+            return Wait(after, 0.0)
+        state = poor_state(self.model, size)
+        if lengths:
+            shortest = state._replace(tau=lengths.least * state.step)
+            last = stay(self.model, shortest, self.spacing, work=self.work).toward(after)
+            extra = ExtraDuels(state, lengths.weights, last.before)
+            if extra.is_sound:  # if it is not, and this branch matters, the audit will show that
+                return Series([last, extra])
+        return stay(self.model, state, self.spacing, work=self.work).toward(after)
+
+    def _decline(self, size: int, after: Floats, counts: slice) -> tuple[ConditionedJump, Floats]:
+        """The decline from some counts to a size, and its terms."""
+        law, log_factors = self.decline.law(size)
+        # Growth blurs a single count into a bell, which narrows that of the decline by this much.
+        narrower = 1 if self.is_smooth else math.sqrt(size / (size + self.model.N))
+        jump = Jump(some_rows(law, counts.start - 1, counts.stop + 1), self.spacing * narrower)
+        decline = ConditionedJump(jump, after, None, highest_below(self.level, size))
+        return decline, decline.log_total[1:-1] + log_factors[counts]
+
+
+def _with_counts(survey: Survey, sizes: Iterable[int]) -> dict[int, slice]:
+    """The sizes that matter, from the largest down, and the counts that they matter for."""
+    found = {size: survey.counts(size) for size in sorted(map(int, sizes), reverse=True)}
+    return {size: counts for size, counts in found.items() if counts}

@@ -1,0 +1,54 @@
+"""Growth from many sizes back to N."""
+
+from collections.abc import Iterable, Iterator
+
+from fluctcore._exact.every_count import laws
+from fluctcore._exact.every_count.gradual import GradualGrowth
+from fluctcore._exact.every_count.jumps import ConditionedJump, Jump
+from fluctcore._exact.every_count.stage import Conditioned, highest_below
+from fluctcore._model import Model
+from fluctcore._types import Floats
+
+_BETWEEN_MARKS = 64  # sizes. Gradual growth keeps its log chances at each mark
+
+
+class Growths:
+    """Growth from any size, given a goal whose log chance after it is `after`.
+
+    Gradual growth from one size passes through all larger ones, so they share their work. No sum skips
+    counts across the frequency `level`, where `after` may have a kink.
+    """
+
+    def __init__(self, model: Model, after: Floats, spacing: float, level: float) -> None:
+        self.model, self.after, self.spacing, self.level = model, after, spacing, level
+        self.is_gradual = model.growth == "gradual"
+        self._marks = [after]
+
+    def before(self, size: int) -> Floats:
+        """The log chance of the goal from each count among this many."""
+        if not self.is_gradual:
+            return self._instant(size).before
+        last = (self.model.N - size) // _BETWEEN_MARKS
+        while len(self._marks) <= last:
+            mark = self.model.N - len(self._marks) * _BETWEEN_MARKS
+            self._marks.append(self._gradual(mark, self._marks[-1]).before)
+        return self._gradual(size, self._marks[last]).before
+
+    def each(self, sizes: Iterable[int]) -> Iterator[Conditioned]:
+        """Growth from falling sizes. If it is gradual, each leads only to the size before it."""
+        after = self.after
+        for size in sizes:
+            growth = self._gradual(size, after) if self.is_gradual else self._instant(size)
+            after = growth.before
+            yield growth
+
+    def _gradual(self, size: int, after: Floats) -> Conditioned:
+        return GradualGrowth(size, self.model.s_g).toward(after)
+
+    def _instant(self, size: int) -> Conditioned:
+        law = laws.growth(self.model.N, size, self.model.s_g)
+        plain = Jump(law, self.spacing or 1).plain
+        if not self.after.any():
+            return plain
+        kink = highest_below(self.level, self.model.N)
+        return ConditionedJump(Jump(law, self.spacing), self.after, plain.log_total, kink)

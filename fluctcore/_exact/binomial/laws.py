@@ -1,0 +1,72 @@
+"""The law of a binomial decline, one number K of survivors at a time.
+
+Each of n mutants survives with chance p = r (1 + s_d), and each wild type with chance r. So K
+survive, m of them mutants, with the chance
+
+    n! (N - n)! (1 - p)**n (1 - r)**(N - n)  (r / (1 - r))**K
+        odds**m / (m! (K - m)! (n - m)! (N - K - n + m)!)
+
+The second line is conditioned decline to the size K, whose odds are the same for every K.
+"""
+
+import math
+
+import numpy as np
+
+from fluctcore._chain import State, states, survival_log_odds
+from fluctcore._exact.every_count import laws
+from fluctcore._model import Model
+from fluctcore._special import log_factorials
+from fluctcore._types import Floats
+
+# Multiples of this add up exactly, as the coarse parts of `log_factorials` do.
+_COARSE_STEP = 2.0**-20
+
+
+class Decline:
+    """The chances of a model's decline. Those of K = 0 are left out, and not made up for."""
+
+    def __init__(self, model: Model) -> None:
+        N, M = self.N, self.M = model.N, model.M
+        self._log_odds, self._log_ratio = survival_log_odds(model), math.log(M / (N - M))
+        n, factorials = np.arange(N + 1), log_factorials(N)[0]
+        deaths = N * math.log1p(-M / N) + n * math.log1p(-model.s_d * M / (N - M))
+        self._of_count = factorials + factorials[::-1] + _coarse(deaths)
+        mean = (M + model.s_d * M / N * n) / N
+        self._log_alive, self._log_dead = np.log(mean), np.log(np.maximum(1 - mean, 1e-15))
+
+    def law(self, size: int) -> tuple[laws.Law, Floats]:
+        """Conditioned decline to a size, and for each count the log of the factor that turns the
+        weights of that law into chances.
+
+        A count's factors are all too large or too small by up to 1e-6, but they are in the right
+        ratios to rounding. An error in those would act as selection.
+        """
+        law = laws.conditioned_decline(self.N, size, self._log_odds)
+        offset, usual = laws.log_unit(law)
+        odds, ratio = _coarse(self._log_odds), _coarse(self._log_ratio)
+        exact = self._of_count + offset + odds * usual + ratio * size
+        return law, exact + ((self._log_odds - odds) * usual + (self._log_ratio - ratio) * size)
+
+    def bound(self, size: int) -> Floats:
+        """From each count, Hoeffding's bound on the log chance that this many survive."""
+        alive, dead = size, self.N - size
+        entropy = sum(k * math.log(self.N / k) for k in (alive, dead) if k)
+        return entropy + alive * self._log_alive + dead * self._log_dead
+
+
+def some_rows(law: laws.Law, first: int, stop: int) -> laws.Law:
+    """The law of conditioned decline from these counts only, renumbered from 0."""
+    table, of_landings = np.roll(law.table, -first, axis=1), [laws._LANDING, laws._LANDING_FINE]
+    table[of_landings] = law.table[of_landings]
+    return law._replace(rows=stop - first, table=table, bounds=law.bounds[first:stop])
+
+
+def poor_state(model: Model, size: int) -> State:
+    """The poor state with this many individuals. Its stay lasts at least one step."""
+    state = states(model)[1]._replace(size=size)
+    return state._replace(tau=max(state.tau, state.step))
+
+
+def _coarse(value: Floats | float) -> Floats:
+    return np.rint(value / _COARSE_STEP) * _COARSE_STEP

@@ -1,0 +1,105 @@
+"""A sum over the number of survivors, given a goal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fluctcore._exact.every_count.stage import Conditioned, Moments, either
+from fluctcore._exact.shared import NEVER
+from fluctcore._types import Floats
+
+Values = TypeVar("Values")
+Pair = tuple[Floats, Floats]
+
+
+class Branch(NamedTuple):
+    """The runs in which one number survives."""
+
+    growth: Conditioned
+    stay: Conditioned
+    decline: Conditioned  # from `counts`, and from one more on each side
+    counts: slice  # of the rich state. From the others, this branch is negligible
+    logs: Floats  # its term of the sum, from each of `counts`
+
+
+class Mixture:
+    """Branches from the largest size to the smallest, each with its share of the runs.
+
+    `log_norm` is the log of the sum for all runs. Without it, these branches are those of all runs.
+    If growth is gradual, that of each branch leads to the size of the branch before it.
+    """
+
+    def __init__(
+        self, branches: Sequence[Branch], after: Floats, log_norm: Floats | None, is_gradual: bool
+    ) -> None:
+        self.branches, self.after, self.is_gradual = branches, after, is_gradual
+        top, total = np.full(len(after), NEVER), np.full(len(after), 1e-300)
+        for branch in branches:
+            top[branch.counts] = np.maximum(top[branch.counts], branch.logs)
+        self.shares = [np.exp(branch.logs - top[branch.counts]) for branch in branches]
+        for branch, share in zip(branches, self.shares, strict=True):
+            total[branch.counts] += share
+        for branch, share in zip(branches, self.shares, strict=True):
+            share /= total[branch.counts]
+        self.log_total, self.before = top + np.log(total), after.copy()
+        if log_norm is not None:
+            self.before[1:-1] = (self.log_total - log_norm)[1:-1]
+
+    def mean(self, v: Floats) -> Floats:
+        out = _at_ends(v)
+        for counts, share, mean in self._each(v, _mean, _mean):
+            out[counts] += share * mean[1:-1]
+        return out
+
+    def timed(self, y: Floats, q: Floats) -> Pair:
+        out = _at_ends(y), _at_ends(q)
+        for counts, share, pair in self._each((y, q), _timeless, _timed):
+            for row, mean in zip(out, pair, strict=True):
+                row[counts] += share * mean[1:-1]
+        return out
+
+    def spread(self, after: Moments) -> Moments:
+        ways = np.zeros((3, len(self.branches), len(self.before)))
+        ways[0, 0] = _at_ends(after.chance)
+        for way, (counts, share, moments) in enumerate(self._each(after, _spread, _spread)):
+            ways[:, way, counts] = [row[1:-1] for row in moments]
+            ways[0, way, counts] *= share
+        return either(Moments(*ways))
+
+    def _each(
+        self,
+        after: Values,
+        through_jump: Callable[[Conditioned, Values], Values],
+        through_stay: Callable[[Conditioned, Values], Values],
+    ) -> Iterator[tuple[slice, Floats, Values]]:
+        """Carry some values back through each branch."""
+        grown = after
+        for branch, share in zip(self.branches, self.shares, strict=True):
+            grown = through_jump(branch.growth, grown if self.is_gradual else after)
+            poor = through_stay(branch.stay, grown)
+            yield branch.counts, share, through_jump(branch.decline, poor)
+
+
+def _at_ends(v: Floats) -> Floats:
+    """v where a run has ended, and 0 elsewhere."""
+    out = np.zeros(len(v))
+    out[0], out[-1] = v[0], v[-1]
+    return out
+
+
+def _mean(part: Conditioned, v: Floats) -> Floats:
+    return part.mean(v)
+
+
+def _timed(part: Conditioned, pair: Pair) -> Pair:
+    return part.timed(*pair)
+
+
+def _timeless(jump: Conditioned, pair: Pair) -> Pair:
+    """`timed` without the jump's own audit. That of the whole sum takes its place."""
+    return jump.mean(pair[0]), jump.mean(pair[1])
+
+
+def _spread(part: Conditioned, after: Moments) -> Moments:
+    return part.spread(after)
