@@ -8,7 +8,7 @@ import sys
 import tarfile
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,7 @@ _ROOT, _RELEASE_1 = Path(__file__).parents[1], "0f6e14b"
 _PARAMETERS = "N", "r", "tau", "s", "s_g", "s_d"
 _FRESH = itertools.count(1)
 _SWITCHING = "stochastic", "periodic"
+_FURTHER = "p_loss", "t_loss", "t_abs_sd", "t_fix_sd", "t_loss_sd"
 _LONG_SEASONS = (1e4, -0.1, 100), (1e4, 0.1, 300), (1e4, -0.5, 50), (1e5, -0.01, 100)
 
 # The peak that getrusage reports would include that of this process, with its dense matrices.
@@ -36,8 +37,10 @@ print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text
 _FIRST_CALL = "import fluctcore as fc; fc.exact(fc.Model(N=4000, r=0.5, tau=1, s=0.01), x=0.5)"
 
 
-def solve_time(model: fc.Model, times: int, shares_jumps: bool = False) -> float:
-    """The median time for all three results, each time of a model not solved before.
+def solve_time(
+    model: fc.Model, times: int, shares_jumps: bool = False, results: Iterable[str] = ()
+) -> float:
+    """The median time for the usual results and these, each time of a model not solved before.
 
     Unless it `shares_jumps` with the one before, as along an axis of s, nothing is reused.
     """
@@ -46,7 +49,7 @@ def solve_time(model: fc.Model, times: int, shares_jumps: bool = False) -> float
         if not shares_jumps:
             spacing._shared_meshes.cache_clear()
             spacing.whole_meshes.cache_clear()
-        fc.exact(replace(model, s=model.s + 1e-15 * next(_FRESH)), x=0.5)
+        fc.exact(replace(model, s=model.s + 1e-15 * next(_FRESH)), x=0.5, results=results)
 
     return median(solve, times)
 
@@ -65,6 +68,7 @@ def exact() -> Iterator[Row]:
                 seconds = solve_time(model, 61, shares_jumps)
                 yield Row(work, seconds, dense[number] / seconds, "× faster than dense LU", target)
     yield from _large(dense[1])
+    yield from _loss_and_spreads()
     yield from _against_release_1()
 
 
@@ -83,6 +87,22 @@ def _large(dense: float) -> Iterator[Row]:
     for N, s, tau in _LONG_SEASONS:
         work = f"periodic, N = {N:,.0f}, s = {s}, tau = {tau}"
         yield row(work, 1, 3, N=N, s=s, tau=tau, switching="periodic")
+
+
+def _loss_and_spreads() -> Iterator[Row]:
+    models = {
+        "set 1": paper_set(1),
+        "N = 1e9, N·s = 10": fc.Model(N=1e9, r=0.5, tau=1, s=1e-8),
+        "N = 1e9, s = −0.01": fc.Model(N=1e9, r=0.5, tau=1, s=-0.01),
+        "N = 1e9, s = 0.01": fc.Model(N=1e9, r=0.5, tau=1, s=0.01),
+    }
+    for (name, model), switching in itertools.product(models.items(), _SWITCHING):
+        timed = partial(solve_time, replace(model, switching=switching), 9)
+        seconds, work = (
+            timed(results=_FURTHER),
+            f"`exact` with loss and spreads, {name}, {switching}",
+        )
+        yield Row(work, seconds, seconds / timed(), "× the usual results", 3, False)
 
 
 def _against_release_1() -> Iterator[Row]:
