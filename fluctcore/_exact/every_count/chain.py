@@ -91,7 +91,7 @@ def stay(
     if model.switching != "periodic":
         return StochasticStay(state)
     if phase:
-        state = state._replace(tau=max((1 - phase) * state.tau, state.step))
+        state = state.shortened(phase)
     return PeriodicStay(state, spacing, workspace(state.size + 1) if work is None else work)
 
 

@@ -31,7 +31,7 @@ _LARGEST_CORRECTION = 4  # of a log chance. A larger one would cost the solve it
 _ALLOWED, _ALLOWED_FOR_A_CYCLE, _ALLOWED_AT_MOST = 1e-9, 3e-14, 1e-7
 # Variances, in units of the square of the mean: the first guess, and the size below which the error
 # is held to a share of this instead of the variance itself, which may be 0.
-_FIRST_VARIANCE, _LEAST_VARIANCE = 1e-3, 1e-10
+_FIRST_VARIANCE, _LEAST_VARIANCE = 1e-2, 1e-10
 
 Goal = Literal["abs", "fix", "loss"]  # either end, fixation, or loss
 

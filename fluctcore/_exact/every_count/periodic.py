@@ -11,6 +11,7 @@ import numpy as np
 
 from fluctcore._chain import State
 from fluctcore._exact.every_count import powers
+from fluctcore._exact.every_count.powers import SHORTEST_LEAP
 from fluctcore._exact.every_count.stage import (
     Averaging,
     Conditioned,
@@ -34,7 +35,6 @@ from fluctcore._exact.every_count.stretches import (
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal
 from fluctcore._types import Floats
 
-_SHORTEST_LEAP = 256  # fewer duels are cheaper one by one
 _LEAPS_IN_A_STRETCH = 32
 _RANGE_OF_A_STRETCH, _RANGE_OF_A_LEAP = 300, 20  # how far a log chance may move within one
 _DEEPEST_FALL = 1e-2  # a chance that falls further in one leap would lose digits
@@ -123,16 +123,16 @@ class PeriodicStay:
         rate = matrix.rate()
         duels_in_range = min(duels, int(_RANGE_OF_A_STRETCH / rate))
         length = min(length, self._longest_leap, int(_RANGE_OF_A_LEAP / rate))
-        while min(length, duels) >= _SHORTEST_LEAP:
+        while min(length, duels) >= SHORTEST_LEAP:
             # Powers of two recur, and so share their factorisations.
             length = duels if length >= duels else 1 << (length.bit_length() - 1)
             most = min(duels_in_range // length, _LEAPS_IN_A_STRETCH)
             if leaps := self._equal_leaps(matrix, length, most):
                 return leaps, leaps.count * length, 2 * length
             length //= 2
-        if self._longest_leap >= _SHORTEST_LEAP:  # leaps may serve again before long
-            duels_in_range = min(duels_in_range, _SHORTEST_LEAP * _LEAPS_IN_A_STRETCH)
-        return SingleDuels(matrix, duels_in_range), duels_in_range, 2 * _SHORTEST_LEAP
+        if self._longest_leap >= SHORTEST_LEAP:  # leaps may serve again before long
+            duels_in_range = min(duels_in_range, SHORTEST_LEAP * _LEAPS_IN_A_STRETCH)
+        return SingleDuels(matrix, duels_in_range), duels_in_range, 2 * SHORTEST_LEAP
 
     def _equal_leaps(self, matrix: Scaled, length: int, most: int) -> EqualLeaps | None:
         """As many leaps of this length as pass their check, if any does."""

@@ -4,6 +4,8 @@ Both act on a vector in units that keep it within the range of a float. `up` and
 off-diagonals in those units.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from fluctcore._jit import fusing_kernel, inline, kernel
@@ -14,6 +16,7 @@ from fluctcore._types import Floats
 _COUNT = 24
 _NODES = 0.135 * np.arange(_COUNT)
 _APEX = 3.5
+SHORTEST_LEAP = 256  # fewer duels are cheaper one by one
 
 _load = loader(_COUNT)
 Complex = tuple[Lanes, Lanes]  # the real and imaginary parts of a number at each node
@@ -90,7 +93,7 @@ class Leap:
     """
 
     def __init__(self, up: Floats, down: Floats, steps: int, work: Floats) -> None:
-        self.steps, self.work = steps, work
+        self.duel, self.steps, self.work = (up, down), steps, work
         w = _APEX * (1 + 1j * _NODES) ** 2
         self.excess = excess = np.expm1(w / steps)  # z - 1
         weights = np.exp(w) * (1 + excess) * (1 + 1j * _NODES)
@@ -100,6 +103,11 @@ class Leap:
         self.rule = _parts(excess, weights.conj(), alternating.conj())
         self.inverse = workspace(len(up))
         _factorise(up, down, self.rule, self.inverse)
+
+    @cached_property
+    def shorter(self) -> "Leap":
+        """A leap over an eighth of the duels."""
+        return Leap(*self.duel, self.steps // 8, self.work)
 
     def apply(self, up: Floats, down: Floats, v: Floats) -> tuple[Floats, Floats]:
         """T**steps v and its gap."""
@@ -114,15 +122,23 @@ class Leap:
         _eliminate(down, self.inverse, self.rule, q, y, time, self.work)
         return mean, *_integrate(up, self.inverse, self.rule, self.work)
 
-    def apply_driven(
-        self, up: Floats, down: Floats, v: Floats, source: Floats, first: float, rise: float = 0.0
-    ) -> tuple[Floats, Floats]:
-        """Repeat v <- T v + c source, where c is `first` and then grows by `rise` with each duel.
+    def apply_squared(
+        self, up: Floats, down: Floats, y: Floats, q: Floats, squares: Floats, time: float
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """As `apply_timed`, with the chance times the second moment as well; and that one's gap.
 
-        The transform of that sequence of c is (first + rise / (z - 1)) / (z - 1).
+        Each duel adds 2 time q to the moment of T (T + time), just as it adds time y to q.
         """
-        transform = _parts((first + rise / self.excess) / self.excess)
-        _eliminate_driven(down, self.inverse, v, source, transform, self.work)
+        chance, first, _ = self.apply_timed(up, down, y, q, time)
+        _eliminate(down, self.inverse, self.rule, squares + time * q, q, 2 * time, self.work)
+        rising, gap = _integrate(up, self.inverse, self.rule, self.work)
+        return chance, first, rising - time * first, gap
+
+    def apply_driven(
+        self, up: Floats, down: Floats, v: Floats, source: Floats
+    ) -> tuple[Floats, Floats]:
+        """As `step_driven`, and the gap. The transform of a constant source is source / (z - 1)."""
+        _eliminate_driven(down, self.inverse, v, source, _parts(1 / self.excess), self.work)
         return _integrate(up, self.inverse, self.rule, self.work)
 
 

@@ -73,7 +73,7 @@ class Sojourns:
         self.walk, self.most_cycles = all_runs.walk, too_many_cycles(all_runs.walk)
         self.ending = runs_that_end(all_runs, chain.model)
         del all_runs
-        self.cycle = cache(lambda spacing: chain.cycle(spacing, self.ending is not None))
+        self.cycle = cache(partial(chain.cycle, is_smooth=self.ending is not None))
         cycle, self.well = self.cycle(spacing), None
         if self.ending is None:
             self.well = Well(cycle, bottom(self.walk), self.most_cycles, has_spread=False)
@@ -93,7 +93,7 @@ class Sojourns:
             for state in range(2):
                 t_abs[state, columns] = self._t_abs(state, phase)[whole[state, columns]]
         for level, columns in _distinct(levels):
-            if level * N >= N - 1:
+            if highest_below(level, N) == N - 1:
                 found[:, columns] = t_abs[:, columns]
             elif highest_below(level, N):
                 logs = self._solve(level)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._exact.every_count import powers
-from fluctcore._exact.every_count.stage import Moments, TooCoarseError, either, per_chance
+from fluctcore._exact.every_count.stage import Moments, TooCoarseError, either
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
@@ -15,8 +15,9 @@ STEEPEST = 50  # the largest step between neighbouring log chances that `Scaled`
 # the full rule is about the square of that. A time is allowed more, since it is not checked first.
 LEAP_GAP, _TIME_GAP = 5e-7, 5e-6
 # A leap finds a variance as a difference of moments about some centre, and so the gap is held to a
-# share of that difference. Where the time is too sharp for that, other centres are tried.
-_VARIANCE_GAP, _MOST_CENTRES = 1e-3, 4
+# share of that difference. Where the time is too sharp for that, other centres are tried,
+# and then shorter leaps.
+_VARIANCE_GAP, _MOST_CENTRES = 3e-3, 3
 
 
 class Duel(NamedTuple):
@@ -118,7 +119,7 @@ class Scaled:
         """What a leap makes of these chances, and its gap."""
         if self.source is None:
             return leap.apply(self.up, self.down, chances)
-        return leap.apply_driven(self.up, self.down, chances, self.source, 1.0)
+        return leap.apply_driven(self.up, self.down, chances, self.source)
 
     def spread(self, after: Moments, duels: int) -> Moments:
         duel = self.up, self.same, self.down
@@ -183,38 +184,34 @@ class EqualLeaps:
     def spread(self, after: Moments) -> Moments:
         moments = after._replace(chance=after.chance * self.matrix.start)
         for _ in range(self.count):
-            moments = self._spread_in_leap(moments) or self.matrix.spread(moments, self.leap.steps)
+            moments = self._spread_over(self.leap, moments)
         return moments._replace(chance=self.scale * moments.chance)
 
-    def _spread_in_leap(self, after: Moments) -> Moments | None:
+    def _spread_over(self, leap: powers.Leap, moments: Moments) -> Moments:
+        """The moments before the duels of a leap, which is taken in parts if need be."""
+        if before := self._spread_in_leap(leap, moments):
+            return before
+        duels = leap.steps
+        while leap.steps >= 8 * powers.SHORTEST_LEAP and duels >= leap.shorter.steps:
+            moments = self._spread_over(leap.shorter, moments)
+            duels -= leap.shorter.steps
+        return self.matrix.spread(moments, duels)
+
+    def _spread_in_leap(self, leap: powers.Leap, after: Moments) -> Moments | None:
         """The moments before one leap, or None if it cannot vouch for them."""
-        chance, _ = self.leap.apply(self.matrix.up, self.matrix.down, after.chance)
-        chance[[0, -1]] = after.chance[[0, -1]]
-        before = Moments(chance, np.zeros(len(chance)), np.zeros(len(chance)))
-        pending, centre = np.arange(1, len(chance) - 1), 0.0
+        matrix, before = self.matrix, Moments(*np.array(after))
+        pending, centre = np.arange(1, len(after.chance) - 1), 0.0
         for _ in range(_MOST_CENTRES):
-            first, second, gap = (per_chance(row, chance) for row in self._about(centre, after))
-            before.mean[pending] = centre + first[pending]
-            before.variance[pending] = (second - first**2)[pending]
-            most = np.minimum(_VARIANCE_GAP * before.variance, _TIME_GAP * second)
-            pending = pending[~(gap <= most)[pending]]
+            apart = after.mean - centre
+            weighted = after.chance * apart, after.chance * (apart**2 + after.variance)
+            chance, *sums = leap.apply_squared(
+                matrix.up, matrix.down, after.chance, *weighted, matrix.time
+            )
+            first, second, gap = ((row / chance)[pending] for row in sums)
+            before.chance[pending], before.mean[pending] = chance[pending], centre + first
+            before.variance[pending] = variance = second - first**2
+            pending = pending[~(gap <= _VARIANCE_GAP * variance)]
             if not len(pending):
                 return before
             centre = before.mean[pending[len(pending) // 2]]
         return None
-
-    def _about(self, centre: float, after: Moments) -> tuple[Floats, Floats, Floats]:
-        """The chance times the first and the second moment about a centre, and the second's gap.
-
-        A run that outlasts the leap has taken all its time. One that ends is instead paid back the
-        time of each duel that is left, by a source at the ends.
-        """
-        duel, step = (self.matrix.up, self.matrix.down), self.matrix.time
-        whole = self.leap.steps * step - centre
-        ends, time = np.zeros(len(after.chance)), after.mean + whole
-        ends[[0, -1]] = after.chance[[0, -1]]
-        first, _ = self.leap.apply_driven(*duel, after.chance * time, ends, -step)
-        squares = after.chance * (time**2 + after.variance)
-        return first, *self.leap.apply_driven(
-            *duel, squares, ends, step * (step - 2 * whole), 2 * step**2
-        )
