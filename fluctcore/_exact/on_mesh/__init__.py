@@ -13,7 +13,8 @@ From the top down:
 - `periodic` switching iterates on a cycle of two `seasons`, with a `guide`. A stay (`plain_stay`,
   `conditioned_stay`) consists of `stretches` of duels, most of which are `leaps` (`radau`,
   `resolvent`).
-- On request, `spreads` adds the variances of the times, and `phases` shortens the first stay.
+- On request, `spreads` adds the variances of the times (`local_variance`), and `phases` shortens
+  the first stay.
 - Two kinds of model need more. Long seasons make `kinks`. And selection that cancels over a cycle
   has a `balance`, which may be the bottom of a `well`.
 """

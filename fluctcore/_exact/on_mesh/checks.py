@@ -6,7 +6,7 @@ in time, and longer tails of the jumps. The two must agree, and the finer is the
 
 from collections.abc import Iterator
 
-from fluctcore._exact.on_mesh import one_mesh, spreads, well
+from fluctcore._exact.on_mesh import one_mesh, well
 from fluctcore._exact.on_mesh.balance import Balance
 from fluctcore._exact.on_mesh.cycle import Care, Cycle
 from fluctcore._exact.on_mesh.one_mesh import NewtonError, Outcome
@@ -39,7 +39,7 @@ class Check:
     def __init__(self, outcome: Outcome, earlier: Outcome, at_nodes: Solution) -> None:
         """`at_nodes` is the earlier solution at the nodes of the finer."""
         self.outcome, self._earlier = outcome, earlier
-        self.is_doubtful = self._compare(outcome.solution, at_nodes)
+        self.is_doubtful = _differ(outcome.solution, at_nodes)
         self.differs = self.is_doubtful[USUAL].any(axis=0)
 
     def solution(self) -> Solution:
@@ -49,12 +49,11 @@ class Check:
     def with_first_stay(self, shortened: Problem) -> Solution:
         """The same, if the first stay is one of `shortened`. That has a check of its own."""
         fine, coarse = (with_first_stay(one, shortened) for one in (self.outcome, self._earlier))
-        return fine.without(self._compare(fine, coarse.on(fine.meshes)))
+        return fine.without(_differ(fine, coarse.on(fine.meshes)))
 
-    def _compare(self, fine: Solution, coarse: Solution) -> Bools:
-        differs = ~(fine.distances(coarse) < _AGREEMENT)
-        problem = self.outcome.cycle.problem
-        return differs | spreads.too_sharp(problem, fine) if spreads.wanted(problem) else differs
+
+def _differ(fine: Solution, coarse: Solution) -> Bools:
+    return ~(fine.distances(coarse) < _AGREEMENT)
 
 
 def checks(

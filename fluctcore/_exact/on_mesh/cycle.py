@@ -109,21 +109,24 @@ class Equations(Protocol):
         `weight` is its own mean over a cycle: either 1 everywhere, or the result of `chance`.
         """
 
+    def variance(self, weight: Floats, time: Floats) -> Floats:
+        """Of the time, among runs that count by `weight`. It is NaN where rounding spoils it.
+
+        `time` is the result of that method.
+        """
+
+
+class WithSquares(Equations, Protocol):
+    """Equations that serve a well."""
+
     def time_squared(self, weight: Floats, time: Floats) -> Floats:
-        """The same for the square of the time. `time` is the result of that method."""
-
-    def precise(self) -> "Equations":
-        """The same equations, solved as far as rounding allows."""
-
-
-class Tolled(Equations, Protocol):
-    """Equations from which a toll takes runs."""
+        """As `time`, for the square of the time."""
 
     def total(self, source: Floats) -> Floats:
         """The mean sum over a run of a function of the poor nodes, taken about once a cycle."""
 
 
-class Conditioned(Equations, Protocol):
+class Conditioned(WithSquares, Protocol):
     """The equations in units of an estimate of the chance of fixation."""
 
     narrowing: Floats  # at each node, the most that ln u asks for in the course of a stay
@@ -141,7 +144,7 @@ class Switching(Protocol):
     def plain(self) -> Equations:
         """The equations for all runs."""
 
-    def tolled(self, toll: Floats) -> Tolled:
+    def tolled(self, toll: Floats) -> WithSquares:
         """The same with a rate for each cycle, at which runs are taken from the poor nodes."""
 
     def toward(self, logs: Floats, toll: Floats | None = None) -> Conditioned:

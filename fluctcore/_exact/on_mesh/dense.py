@@ -4,11 +4,12 @@ That takes some millions of multiplications, which is less work than to set up a
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import matrices
-from fluctcore._exact.on_mesh.cycle import Cycle
+from fluctcore._exact.on_mesh import matrices, spreads
+from fluctcore._exact.on_mesh.cycle import Cycle, Equations
 from fluctcore._exact.on_mesh.dense_seasons import periodic_season, stochastic_season
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
@@ -23,9 +24,15 @@ def is_quicker(cycle: Cycle) -> bool:
 
 
 class Dense:
-    """Under stochastic switching, every count must be a node."""
+    """Under stochastic switching, every count must be a node.
 
-    def __init__(self, cycle: Cycle) -> None:
+    `for_sharp_times` may make other equations, for a variance that these cannot give.
+    """
+
+    def __init__(
+        self, cycle: Cycle, for_sharp_times: Callable[[], Equations] | None = None
+    ) -> None:
+        self._for_sharp_times = for_sharp_times
         problem, self._fixation = cycle.problem, cycle.fixation
         season = periodic_season if problem.is_periodic else stochastic_season
         orders = 3 if problem.spread_of_all or problem.spread_of_fixations else 2
@@ -39,11 +46,11 @@ class Dense:
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         return _moment(*self._system, 1, weight, weight)
 
-    def time_squared(self, weight: Floats, time: Floats) -> Floats:
-        return _moment(*self._system, 2, weight, time)
-
-    def precise(self) -> "Dense":
-        return self
+    def variance(self, weight: Floats, time: Floats) -> Floats:
+        variance = spreads.from_moments(weight, time, _moment(*self._system, 2, weight, time))
+        if self._for_sharp_times and np.isnan(variance).any():
+            return self._for_sharp_times().variance(weight, time)
+        return variance
 
 
 @kernel

@@ -5,7 +5,7 @@ C. At N = 1e9, a cycle may change v in its ninth digit only. So each stage gives
 makes, and C v - v is their sum. GMRES has a `guide`.
 """
 
-import copy
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fluctcore._exact.gmres import gmres
 from fluctcore._exact.on_mesh import dense
 from fluctcore._exact.on_mesh.cycle import Cycle, Equations
 from fluctcore._exact.on_mesh.guide import Guide, with_net_drift
+from fluctcore._exact.on_mesh.local_variance import mean_time
 from fluctcore._exact.on_mesh.seasons import Season, conditioned_season, plain_season
 from fluctcore._exact.on_mesh.solution import log_units
 from fluctcore._exact.on_mesh.stretches import Moments
@@ -23,7 +24,6 @@ _ROUNDS, _GMRES_STEPS = 6, 150
 _FEWEST_CYCLES, _MOST_CYCLES, _MOST_UNGUIDED_CYCLES = 4, 1e3, 150
 # The relative error that is aimed at, and the one that will do if rounding allows no better.
 _AIM, _AT_ROUNDING = 5e-11, 1e-9
-_PRECISE_AIM = 3e-13
 _REDUCTION = 1e-11  # the most by which one round of GMRES can reduce the error, for its rounding
 _NEWTON_AIM = 1e-4  # as a share of the step
 
@@ -33,7 +33,8 @@ class Periodic:
         self.cycle = cycle
 
     def plain(self) -> Equations:
-        return dense.Dense(self.cycle) if dense.is_quicker(self.cycle) else self.tolled(None)
+        by_leaps = partial(self.tolled, None)
+        return dense.Dense(self.cycle, by_leaps) if dense.is_quicker(self.cycle) else by_leaps()
 
     def tolled(self, toll: Floats | None) -> "_Cycles":
         rich, poor = (plain_season(self.cycle, half) for half in self.cycle.halves)
@@ -49,7 +50,7 @@ class _Cycles:
     def __init__(
         self, cycle: Cycle, rich: Season, poor: Season, toll: Floats | None = None
     ) -> None:
-        self.cycle, self.rich, self.poor, self.aim = cycle, rich, poor, _AIM
+        self.cycle, self.rich, self.poor = cycle, rich, poor
         self.toll = None if toll is None else toll[poor.half.own]
         rates = rich.rates, poor.rates
         if cycle.problem.has_cancelling_seasons:
@@ -58,7 +59,7 @@ class _Cycles:
 
     def chance(self, guess: Floats | None = None) -> Floats:
         v = self.guide.chance() if guess is None else guess[self.poor.half.own]
-        return self._from_both(self._solve(np.zeros(len(v)), v, self.aim), 0.0)
+        return self._from_both(self._solve(np.zeros(len(v)), v, _AIM), 0.0)
 
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         return self._next_moment([weight], guess)
@@ -66,21 +67,19 @@ class _Cycles:
     def time_squared(self, weight: Floats, time: Floats) -> Floats:
         return self._next_moment([weight, time], None)
 
-    def precise(self) -> "_Cycles":
-        precise = copy.copy(self)
-        precise.aim = _PRECISE_AIM
-        return precise
+    def variance(self, weight: Floats, time: Floats) -> Floats:
+        return mean_time(weight, self._next_moment([weight, time], None, centred=True))
 
     def total(self, source: Floats) -> Floats:
         source = source[self.poor.half.own]
-        return self._from_both(self._solve(source, self._estimate(source), self.aim), 0.0)
+        return self._from_both(self._solve(source, self._estimate(source), _AIM), 0.0)
 
-    def _next_moment(self, lower: Moments, guess: Floats | None) -> Floats:
+    def _next_moment(self, lower: Moments, guess: Floats | None, centred: bool = False) -> Floats:
         in_rich, in_poor = ([v[half.own] for v in lower] for half in self.cycle.halves)
-        rich_source = self.rich.timed([*in_poor, np.zeros(len(in_poor[0]))])[-1]
-        source = self.poor.timed([*in_rich, rich_source])[-1]
+        rich_source = self.rich.timed([*in_poor, np.zeros(len(in_poor[0]))], centred)[-1]
+        source = self.poor.timed([*in_rich, rich_source], centred)[-1]
         v = self._estimate(source) if guess is None else guess[self.poor.half.own]
-        v = self._solve(source, v, self.aim)
+        v = self._solve(source, v, _AIM)
         # Without a guide, the error is the residual times the number of cycles.
         if not self.is_guided and v.max() > _MOST_UNGUIDED_CYCLES * source.max():
             raise SolveError("runs last too many long seasons")

@@ -4,6 +4,7 @@ import numpy as np
 
 from fluctcore._exact.on_mesh import spreads
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.local_variance import mean_time
 from fluctcore._exact.on_mesh.one_mesh import Outcome
 from fluctcore._exact.on_mesh.problem import Problem
 from fluctcore._exact.on_mesh.seasons import Season, conditioned_season, plain_season
@@ -46,8 +47,9 @@ def _before(cycle: Cycle, half: Half, outcome: Outcome) -> Floats:
 
 def _carry(season: Season, weight: Floats, mean: Floats, variance: Floats | None) -> list[Floats]:
     """The mean time before the season, and its variance if that after it is given."""
-    square = [] if variance is None else [weight * (variance + mean**2)]
-    return spreads.mean_and_variance(season.timed([weight, weight * mean, *square]))
+    after = [weight, weight * mean] + ([] if variance is None else [weight * variance])
+    weight, *before = season.timed(after, centred=variance is not None)
+    return [mean_time(weight, moment) for moment in before]
 
 
 def _carry_logarithms(

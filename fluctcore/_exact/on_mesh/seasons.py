@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import jumps
+from fluctcore._exact.on_mesh import jumps, local_variance
 from fluctcore._exact.on_mesh.both_states import Rates
 from fluctcore._exact.on_mesh.conditioned_stay import ConditionedStay
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
@@ -27,15 +27,19 @@ class Season(NamedTuple):
             total += stretch.change(base + total)
         return base, total
 
-    def timed(self, moments: Moments) -> Moments:
+    def timed(self, after: Moments, centred: bool = False) -> Moments:
         """The moments before the season, from those after it."""
-        moments = [jumps.mean(self.rates.jump, moment) for moment in moments]
+        jump, step = self.rates.jump, self.half.state.step
+        moments = [jumps.mean(jump, moment) for moment in after]
+        if centred:
+            t, mean = (local_variance.mean_time(y, q) for y, q, _ in (after, moments))
+            moments[2] += local_variance.of_jump(jump, after[0], t, mean)
         source: Floats | float = 0.0
-        for order in range(1, len(moments)):  # the jump too is a step, unless the run has ended
-            source = time_source(order, self.half.state.step, moments[order - 1][1:-1], source)
+        for order in range(1, len(moments) - centred):  # the jump too is a step, unless a run ended
+            source = time_source(order, step, moments[order - 1][1:-1], source)
             moments[order][1:-1] += source
         for stretch in self.stay:
-            moments = stretch.timed(moments)
+            moments = stretch.timed(moments, centred)
         return moments
 
 

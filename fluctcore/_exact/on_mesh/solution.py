@@ -77,6 +77,7 @@ class Solution(NamedTuple):
             return units
         units = abs(self.values) + 1e-300
         units[0] = log_units(self.values[0])
+        units[VARIANCES] *= 2  # since a standard deviation has half of their relative error
         return units
 
     def distances(self, other: "Solution") -> Floats:

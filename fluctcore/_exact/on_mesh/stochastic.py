@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import duels
+from fluctcore._exact.on_mesh import duels, spreads
 from fluctcore._exact.on_mesh.both_states import BothStates, Rates
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
 from fluctcore._jit import kernel
@@ -58,8 +58,8 @@ class _Steps:
     def time_squared(self, weight: Floats, time: Floats) -> Floats:
         return self.system.solve(self.steps * (2 * time - self.steps * weight))
 
-    def precise(self) -> "_Steps":
-        return self
+    def variance(self, weight: Floats, time: Floats) -> Floats:
+        return spreads.from_moments(weight, time, self.time_squared(weight, time))
 
     def total(self, source: Floats) -> Floats:
         return self.system.solve(source / self.cycle.problem.poor.steps)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from fluctcore._chain import State
-from fluctcore._exact.on_mesh import duels, leaps
+from fluctcore._exact.on_mesh import duels, leaps, local_variance
 from fluctcore._exact.on_mesh.cycle import Half
 from fluctcore._exact.on_mesh.duels import Moves
 from fluctcore._exact.on_mesh.leaps import Leap
@@ -20,7 +20,7 @@ from fluctcore._types import Floats
 _NO_SOURCE = np.empty((0, STAGES))
 
 # From each node, the means of y, of y T and perhaps of y T**2. T is the time until a run ends, and
-# y is a weight that depends on how it ends.
+# y is a weight that depends on how it ends. If they are *centred*, the last is y times a variance.
 Moments = list[Floats]
 
 
@@ -41,7 +41,7 @@ class Stretch(Protocol):
     def change(self, v: Floats) -> Floats:
         """The mean of v after it, less v."""
 
-    def timed(self, moments: Moments) -> Moments:
+    def timed(self, moments: Moments, centred: bool) -> Moments:
         """The moments before it, from those after it."""
 
 
@@ -50,19 +50,30 @@ class SingleDuels:
 
     def __init__(self, half: Half, moves: Moves, count: int, held: Floats | float = 1.0) -> None:
         self.matrix, self.count = duels.diagonals(half.duels, moves), count
-        self.held, self.step = held, half.state.step
+        self.duels, self.moves, self.held, self.step = half.duels, moves, held, half.state.step
 
     def change(self, v: Floats) -> Floats:
         return duels.repeat(self.matrix, self.count, v, _NO_SOURCE)[-1]
 
-    def timed(self, moments: Moments) -> Moments:
+    def timed(self, moments: Moments, centred: bool) -> Moments:
         before, source = [], _NO_SOURCE
+        paths: list[Floats] = []  # each moment after each duel
         for order, moment in enumerate(moments, 1):
             changes = duels.repeat(self.matrix, self.count, moment, source)
             before.append(moment + changes[-1])
-            if order < len(moments):
+            if centred:
+                paths.append(np.vstack([moment, moment + changes[:-1]]).T.copy())
+            if centred and order == 2:
+                source = self._variances(*paths)
+            elif order < len(moments):
                 source = time_source(order, self.step, self.held * moment + changes, source)
         return before
+
+    def _variances(self, y: Floats, q: Floats) -> Floats:
+        drift, down = (np.repeat(rates[:, None], self.count, axis=1) for rates in self.moves[:2])
+        t, idle = local_variance.mean_time(y, q), np.ones(len(y)) - self.held
+        moves = drift, down, self.moves.side
+        return local_variance.of_duels(self.duels, *moves, y, t, idle, self.step).T.copy()
 
 
 class EqualLeaps:
@@ -77,16 +88,25 @@ class EqualLeaps:
             total += leaps.carry(self.leap, v + total, _NO_SOURCE)[:, -1]
         return total
 
-    def timed(self, moments: Moments) -> Moments:
+    def timed(self, moments: Moments, centred: bool) -> Moments:
         leap, moments = self.leap, list(moments)
         is_constant = bool((moments[0] == 1).all())  # as the weight of all runs is, and stays
-        first_source = np.full((len(moments[0]), STAGES), self.step) if is_constant else _NO_SOURCE
+        ones = np.ones((len(moments[0]), STAGES))
         for _ in range(self.count):
-            source = first_source
+            source, paths = (self.step * ones, [ones]) if is_constant else (_NO_SOURCE, [])
             for order in range(is_constant, len(moments)):
                 z = leaps.carry(leap, moments[order], source)
                 if order + 1 < len(moments):
-                    at_stages = moments[order][:, None] + z + z @ leap.rule.difference
-                    source = time_source(order + 1, self.step, at_stages, source)
+                    paths.append(moments[order][:, None] + z)
+                    if centred and order == 1:
+                        source = self._variances(*paths)
+                    else:
+                        duelled = paths[-1] + z @ leap.rule.difference
+                        source = time_source(order + 1, self.step, duelled, source)
                 moments[order] = moments[order] + z[:, -1]
         return moments
+
+    def _variances(self, y: Floats, q: Floats) -> Floats:
+        leap, t = self.leap, local_variance.mean_time(y, q)
+        moves = leap.drift, leap.down, leap.side
+        return local_variance.of_duels(leap.duels, *moves, y, t, np.zeros(len(y)), self.step)

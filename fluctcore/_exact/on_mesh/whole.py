@@ -41,7 +41,4 @@ def solve(model: Model, results: tuple[str, ...]) -> Answer:
     t_fix /= u
     np.log(u, out=u)
     u[lost] = NEVER
-    solution = Solution(cycle.meshes, values)
-    if variances:
-        values[spreads.too_sharp(problem, solution)] = np.nan
-    return Answer(model, results, solution)
+    return Answer(model, results, Solution(cycle.meshes, values))
