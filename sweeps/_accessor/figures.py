@@ -10,7 +10,6 @@ from sweeps._accessor.arguments import with_usual_arguments
 from sweeps._errors import InputError, unknown
 from sweeps._query.asking import AGAINST, OF, RESULT, RTOL, ask, ask_of_theories
 from sweeps._query.compare import Names, as_names
-from sweeps._query.description import main_results
 from sweeps._query.sides import GivenSide
 from sweeps._spec.names import spelled
 
@@ -79,13 +78,14 @@ class Figures:
 
         Args:
             kind: "map", "best-theory", "curves", "convergence", "boundary" or "collapse".
-            result: A result or several. By default, all for curves and `p_fix` for the others.
+            result: A result or several. By default, all for curves and `p_fix` for the others. If
+                `horizon` or `level` is an axis, curves show the results that are over it.
             along: For a boundary, the axis on which to look for crossings.
 
         >>> ds.sweep.plot(size="column", over="x").get_figwidth().item()
         3.4
         """
-        from sweeps._plot.auto import KINDS, kind_for
+        from sweeps._plot.auto import KINDS, kind_for, results_for_curves
 
         options = {"x": x, "y": y, "col": col, "row": row, "hue": hue, "along": along}
         lists = {"marks": as_names(marks) or None, "over": as_names(over) or None}
@@ -102,7 +102,9 @@ class Figures:
             given["rtol"] = rtol
         if kind in ("map", "convergence", "boundary", "collapse"):  # with None, any solver will do
             given = {"of": None, "against": None, **given}
-        results = as_names(result) or (main_results(self._ds) if kind == "curves" else RESULT)
+        results = as_names(result) or (
+            results_for_curves(self._ds, x) if kind == "curves" else RESULT
+        )
         draw = getattr(self, f"plot_{kind.replace('-', '_')}")
         return draw(results, size=size, title=title, cmap=cmap, style=style, ax=ax, **given)
 
@@ -193,7 +195,8 @@ class Figures:
     ) -> "Figure":
         """Draw each result against one axis: theories as lines, `exact` and simulations as marks.
 
-        Error bars are one standard error.
+        Error bars are one standard error. A result over `horizon` or `level` comes with its limit,
+        and with the share of that which lies beyond the last value.
 
         Args:
             result: A result, or several that get a panel each.

@@ -42,6 +42,7 @@ class Overview(Answer):
                 "conditions": finding.conditions,
                 "too_noisy": finding.noise.cells if finding.noise else 0,
                 "replicates_needed": finding.noise and finding.noise.replicates,
+                "gaps": finding.gaps,
                 "rule": finding.rule and Rule(finding.rule).to_dict(),
             }
             for finding in self._findings
@@ -54,6 +55,7 @@ class Overview(Answer):
             lines = _regions(finding)
             lines += [*statement(finding.rule), *condition(finding.rule)] if finding.rule else []
             yield from (textwrap.indent(line, "  ") for line in lines)
+            yield from (f"  {gap}" for gap in finding.gaps)
             if advice := finding.advice():
                 yield f"  {advice}"
             if finding.theories:

@@ -6,7 +6,8 @@ import xarray as xr
 
 from sweeps._plot.roles import Roles
 from sweeps._query.asking import remembered
-from sweeps._query.description import default_sides
+from sweeps._query.description import default_sides, main_results
+from sweeps._query.distributions import axis_of
 from sweeps._query.selection import axes_of, is_a_sample
 from sweeps._query.theories import theories_in
 
@@ -41,4 +42,16 @@ def _suited(ds: xr.Dataset) -> str:
     axes = Roles(ds, axes_of(ds)).varying(numeric=True, initial=False)
     if len([dim for dim in axes if ds.sizes[dim] > 2]) > 1 or is_a_sample(ds):
         return "best-theory" if len(theories_in(ds, sides[1])) > 1 else "map"
-    return "convergence" if axes[:1] == ["N"] and ds.sizes["N"] > 2 else "curves"
+    has_sizes = axes[:1] == ["N"] and ds.sizes["N"] > 2
+    return "convergence" if has_sizes and not _distributions(ds) else "curves"
+
+
+def results_for_curves(ds: xr.Dataset, along: str | None = None) -> list[str]:
+    """The distributions, if the curves may go along the axes of some. Otherwise all results."""
+    fitting = [name for name, axis in _distributions(ds).items() if along in (None, axis)]
+    return fitting or main_results(ds)
+
+
+def _distributions(ds: xr.Dataset) -> dict[str, str]:
+    """The results that have an axis of the question to go along, and that axis."""
+    return {name: axis for name in main_results(ds) if (axis := axis_of(ds, name))}

@@ -15,6 +15,7 @@ from sweeps._plot.roles import Layout, Roles
 from sweeps._query import compare
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import logarithm_of
+from sweeps._query.distributions import idle_axes
 from sweeps._query.selection import axes_of
 from sweeps._query.sides import describe
 
@@ -29,6 +30,7 @@ def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appear
     marks = list(dict.fromkeys([*asked.marks, *question.paired_axes]))
     size = asked.x or "N"
     roles = Roles(ds, axes_of(ds), [size], [asked.hue, *marks])
+    roles.set_aside(idle_axes(ds, [result]))
     initial = roles.take(["mutants", "x"])
     hue = asked.hue or roles.take(["case", *roles.varying()], most=MOST_HUES)
     marks = marks or curves.free_marks(roles)
@@ -46,7 +48,8 @@ def convergence(ds: xr.Dataset, question: Question, asked: Layout, looks: Appear
     with page_for(Grid("convergence", 1, 3 if has_ratios else 2), looks) as page:
         ratio, symbol = words.literal(" / ".join(map(describe, sides))), words.symbol(ds[result])
         pens = Pens(roles, hue, marks, looks.cmap)
-        curves.draw_result(page.panels[0], values, shown, size, pens)
+        first_panel = page.panels[0]
+        page.captions[first_panel] = curves.draw_result(first_panel, values, shown, size, pens)
         _draw_gaps(page.panels[1], first_gaps, size, pens)
         page.panels[1].set_ylabel(f"|{ratio} {words.typeset('-')} 1| in {symbol}")
         if initial and has_ratios:

@@ -25,6 +25,7 @@ from sweeps._plot.pages import Lettering, Page, page_for
 from sweeps._plot.roles import Layout, Roles
 from sweeps._plot.ticks import Uncrowded
 from sweeps._query.compare import Question, as_names
+from sweeps._query.distributions import axis_of, idle_axes
 from sweeps._query.selection import axes_of, is_a_sample, sampled_columns
 from sweeps._query.sides import describe
 from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
@@ -42,13 +43,16 @@ class _Sheet:
         over = as_names(question.over)
         dims = [dim for dim in axes_of(ds) if dim not in (*question.paired_axes, *over)]
         self.roles = roles = Roles(ds, dims, [asked.x, asked.y], [asked.col, asked.row])
+        results = as_names(question.results)
+        roles.set_aside(idle_axes(ds, results))
         self.x, self.y = _plane(roles, asked, dims)
         facets = [*roles.varying(initial=False), *(d for d in roles.varying() if ds.sizes[d] <= 3)]
         self.col = asked.col or roles.take(facets, most=5)
         self.row = asked.row or roles.take(facets, most=4)
         if not (asked.col or asked.row) and roles.count(self.row) > roles.count(self.col):
             self.col, self.row = self.row, self.col
-        while dim := roles.take(dim for dim in ("x", "mutants") if dim not in roles.followed):
+        reducible = "x", "mutants", *filter(None, (axis_of(ds, name) for name in results))
+        while dim := roles.take(dim for dim in reducible if dim not in roles.followed):
             over.append(dim)
         self.ds = roles.fix_the_rest()
         self.question = replace(question, over=over)

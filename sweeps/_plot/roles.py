@@ -12,6 +12,7 @@ from sweeps._archive.status import KEPT
 from sweeps._errors import InputError, unknown
 from sweeps._plot import words
 from sweeps._plot.ticks import Ruler
+from sweeps._query.description import is_declared
 from sweeps._query.scales import is_numeric
 from sweeps._spec import numbers
 from sweeps._spec.labels import Label
@@ -113,6 +114,13 @@ class Roles:
                     return dim
         return None
 
+    def set_aside(self, idle: Iterable[str]) -> None:
+        """Fix axes along which nothing that is drawn changes, unless no other axis is left."""
+        spare = [dim for dim in idle if dim in self.free and dim not in self.followed]
+        if self._names or set(self.varying()) - set(spare):
+            self.ds = self.ds.isel({dim: self.ds.sizes[dim] // 2 for dim in spare})
+            self.free = [dim for dim in self.free if dim not in spare]
+
     def use(self, *names: str) -> None:
         """Give roles to coordinates of an axis that has been taken."""
         self._names += [name for name in names if name not in self._names]
@@ -179,8 +187,8 @@ def require_few(name: str, count: int) -> int:
 
 
 def is_initial(labels: xr.DataArray) -> bool:
-    """Whether an axis belongs to the initial condition rather than to the model."""
-    return labels.name in PARAMETERS and labels.name not in MODEL and words.is_declared(labels)
+    """Whether an axis belongs to the initial condition or the question, and not to the model."""
+    return labels.name in PARAMETERS and labels.name not in MODEL and is_declared(labels)
 
 
 def _sources(coordinate: xr.DataArray) -> list[str]:

@@ -11,7 +11,7 @@ import xarray as xr
 from fluctcore._interface import IMPLIED, PARAMETERS, RESULTS, Column, Quantity
 from sweeps._errors import InputError
 from sweeps._query.compare import Question, as_names
-from sweeps._query.description import attribute
+from sweeps._query.description import attribute, is_declared
 from sweeps._query.sides import describe
 from sweeps._spec import numbers
 from sweeps._spec.labels import Label, label_of, label_text
@@ -37,13 +37,7 @@ def plain(text: str) -> str:
 
 
 def _declared(values: xr.DataArray) -> Quantity | None:
-    """An archive gives a name of the user's own no other long name, even if it is declared now."""
-    name = str(values.name)
-    return None if values.attrs.get("long_name") == name else _DECLARED.get(name)
-
-
-def is_declared(values: xr.DataArray) -> bool:
-    return _declared(values) is not None
+    return _DECLARED[str(values.name)] if is_declared(values) else None
 
 
 def symbol(values: xr.DataArray) -> str:
@@ -53,6 +47,11 @@ def symbol(values: xr.DataArray) -> str:
     if quantity and quantity.symbol != name:
         return quantity.symbol
     return _CUSTOMARY.get(name, literal(name))
+
+
+def symbol_of_result(name: str) -> str:
+    """For one that the dataset need not hold."""
+    return RESULTS[name].symbol if name in RESULTS else literal(name)
 
 
 def axis_title(values: xr.DataArray) -> str:

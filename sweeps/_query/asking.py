@@ -8,11 +8,18 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from fluctcore._interface import USUAL_RESULTS
 from sweeps._archive.root import QUESTION
 from sweeps._errors import InputError, located
 from sweeps._json import Json, JsonTable
 from sweeps._query.compare import Names, Question, as_names
-from sweeps._query.description import attribute, default_sides, reference_solver, solvers_in
+from sweeps._query.description import (
+    attribute,
+    default_sides,
+    reference_solver,
+    solvers_in,
+    solvers_that_give,
+)
 from sweeps._query.sides import GivenSide, Side, describe, is_prediction, resolve
 from sweeps._spec.expressions import Expression
 from sweeps._spec.names import spelled
@@ -71,7 +78,8 @@ def ask(
     def chosen(name: str, argument: Json) -> Json:
         return earlier.get(name, argument) if _is_left_out(argument) else argument
 
-    sides = _both_sides(ds, chosen("of", of), chosen("against", against))
+    able = _solvers_giving(ds, as_names(chosen("results", results)))
+    sides = _both_sides(able, chosen("of", of), chosen("against", against))
     partners = [None if _is_left_out(side) else side for side in reversed(sides)]
     with located("of"):
         one = resolve(ds, sides[0], partners[0])
@@ -86,6 +94,13 @@ def ask(
     rtol = chosen("rtol", rtol)
     axes = [spelled(name) for name in as_names(chosen("over", over))]
     return Question(names, one, other, float(RTOL) if _is_left_out(rtol) else rtol, axes)
+
+
+def _solvers_giving(ds: xr.Dataset, results: list[str]) -> xr.Dataset:
+    """The part of the dataset to choose sides from: the solvers that have these further results."""
+    further = [name for name in results if name not in USUAL_RESULTS]
+    able = solvers_that_give(ds, further)
+    return ds.sel(solver=able) if further and len(able) > 1 else ds
 
 
 def _still_applying(ds: xr.Dataset, of: GivenSide | None, against: GivenSide | None) -> JsonTable:

@@ -1,11 +1,12 @@
 """What a dataset says of its own solvers and results."""
 
 import json
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from fluctcore._interface import COUNTS, RESULTS, Result
+from fluctcore._interface import COUNTS, IMPLIED, PARAMETERS, RESULTS, USUAL_RESULTS, Result
 from sweeps._archive import format1
 from sweeps._errors import InputError, unknown
 from sweeps._json import JsonTable
@@ -37,6 +38,10 @@ def record_of(ds: xr.Dataset, solver: str) -> SolverRecord:
     return SolverRecord.from_json(format1.solver_record(solver, version=1))
 
 
+def solvers_that_give(ds: xr.Dataset, results: Sequence[str]) -> list[str]:
+    return [name for name in solvers_in(ds) if all(map(record_of(ds, name).may_give, results))]
+
+
 def results_in(ds: xr.Dataset) -> dict[str, Result]:
     """The results that the dataset holds."""
     recorded = results_from(attribute(ds, "results"))
@@ -56,9 +61,27 @@ def statistics_in(ds: xr.Dataset) -> list[str]:
 
 def result_named(ds: xr.Dataset, name: object) -> Result:
     results = results_in(ds)
+    if (
+        isinstance(name, str)
+        and name in RESULTS
+        and name not in (*results, *attribute(ds, "results"), *USUAL_RESULTS)
+    ):
+        raise InputError(
+            f"this sweep does not have {name}. Add results = [{json.dumps(name)}] to its spec, "
+            "and run that into the same archive."
+        )
     if not isinstance(name, str) or name not in results:
         raise unknown("result", name, results)
     return results[name]
+
+
+def is_declared(values: xr.DataArray) -> bool:
+    """Whether a variable has its name's built-in meaning.
+
+    An archive gives a name of the user's own no other long name, even if it is declared now.
+    """
+    name = str(values.name)
+    return name in (*PARAMETERS, *IMPLIED, *RESULTS) and values.attrs.get("long_name") != name
 
 
 def logarithm_of(ds: xr.Dataset, result: str) -> str | None:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fluctcore._interface import COUNTS, Column, Floats, Result
+from fluctcore._interface import COUNTS, RESULTS, Column, Floats, Result
 from sweeps._archive.status import STATUS, Status
 from sweeps._errors import InputError, located
 from sweeps._query.description import logarithm_of, record_of, result_named, solver_named
@@ -21,6 +21,7 @@ from sweeps._spec.labels import find_label, label_of
 
 _TAIL = 0.025  # of a 95% interval
 _FEWEST_RUNS = 10  # from which the standard error of a mean time can be trusted
+_FEWEST_RUNS_FOR_A_SPREAD = 200  # its error rests on a fourth moment, which is slow to settle
 _SMALLEST_CHANCE = 1e-300  # below which a float may have underflowed
 
 
@@ -57,7 +58,7 @@ class Estimate:
     runs: xr.DataArray | None = None
 
 
-def estimate(ds: xr.Dataset, name: str, side: Side) -> Estimate:
+def estimate(ds: xr.Dataset, name: str, side: Side, with_noise: bool = True) -> Estimate:
     result = result_named(ds, name)
     if isinstance(side, xr.DataArray | Expression):
         value = (
@@ -68,10 +69,10 @@ def estimate(ds: xr.Dataset, name: str, side: Side) -> Estimate:
         with located(side.text):
             theirs = result_named(side.ds, name)
         ours = {axis: ds[axis].variable for axis in side.ds.indexes}  # which may be fewer by now
-        return _of_solver(side.ds.sel(ours), theirs, side.solver)
+        return _of_solver(side.ds.sel(ours), theirs, side.solver, with_noise)
     solver = solver_named(ds, str(solver_of(side)))
     labels = {**(side if isinstance(side, Mapping) else {}), "solver": solver}
-    return _of_solver(_selected(ds, labels), result, solver)
+    return _of_solver(_selected(ds, labels), result, solver, with_noise)
 
 
 def _log_size(value: Floats) -> Floats:
@@ -119,7 +120,7 @@ def when_done(ds: xr.Dataset, name: str) -> xr.DataArray:
     return values.reset_coords(drop=True)
 
 
-def _of_solver(ds: xr.Dataset, result: Result, solver: str) -> Estimate:
+def _of_solver(ds: xr.Dataset, result: Result, solver: str, with_noise: bool) -> Estimate:
     record, value = record_of(ds, solver), when_done(ds, result.name)
     lost, fixed = (flag.reset_coords(drop=True) for flag in _ended_at_the_start(ds))
     side = Estimate(value, value, is_undefined=xr.DataArray(False))
@@ -131,12 +132,13 @@ def _of_solver(ds: xr.Dataset, result: Result, solver: str) -> Estimate:
             )
         else:
             side.compared = elementwise(_log_size, value)
-            if not record.is_simulation:  # an underflow says nothing of a ratio
+            # Where only the logarithm would tell an underflow from 0, neither gives a ratio.
+            if not record.is_simulation and f"log_{result.name}" in RESULTS:
                 side.compared = side.compared.where((abs(value) > _SMALLEST_CHANCE) | lost | fixed)
     if result.among != "all" and record.may_give(result.name):
         is_done = (ds[STATUS] == Status.DONE).reset_coords(drop=True) if STATUS in ds else True
         side.is_undefined = (lost if result.among == "fixations" else fixed) & is_done
-    if record.is_simulation:
+    if with_noise and record.is_simulation and record.may_give(result.name):
         _add_noise(side, ds, result, solver, is_certain=lost | fixed)
     return side
 
@@ -155,7 +157,9 @@ def _add_noise(
         low, high = (elementwise(_log_bound_of_chance, mean, runs, sign) for sign in (-1, 1))
     else:
         counted = {"all": runs, "fixations": fixations, "losses": runs - fixations}[result.among]
-        low, high = (elementwise(_bound_of_mean, mean, error, counted, sign) for sign in (-1, 1))
+        fewest = _FEWEST_RUNS_FOR_A_SPREAD if result.is_spread else _FEWEST_RUNS
+        counted = counted.where(counted >= fewest)
+        low, high = (elementwise(_bound_of_time, mean, error, counted, sign) for sign in (-1, 1))
     side.runs = runs
     side.error = elementwise(np.divide, error, mean) if result.kind == "logarithm" else error
     side.bounds = (
@@ -183,7 +187,7 @@ def _log_bound_of_chance(chance: Floats, runs: Floats, sign: int) -> Floats:
     return np.log(np.where(misses == 0, 1, special.betaincinv(hits + 1, misses, 1 - _TAIL)))
 
 
-def _bound_of_mean(mean: Floats, error: Floats, runs: Floats, sign: int) -> Floats:
+def _bound_of_time(time: Floats, error: Floats, runs: Floats, sign: int) -> Floats:
     """An end of Student's interval."""
-    bound = np.maximum(mean + sign * special.stdtrit(runs - 1, 1 - _TAIL) * error, 0)
-    return np.where((runs >= _FEWEST_RUNS) & (error > 0), bound, np.nan)
+    bound = np.maximum(time + sign * special.stdtrit(runs - 1, 1 - _TAIL) * error, 0)
+    return np.where(error > 0, bound, np.nan)

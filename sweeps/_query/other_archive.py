@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fluctcore._interface import IMPLIED, Ints
+from fluctcore._interface import IMPLIED, PARAMETERS, Ints, edition_of
 from sweeps._archive.status import KEPT, STATUS, Status
 from sweeps._errors import InputError, listing
-from sweeps._query.description import attribute
+from sweeps._query.description import attribute, is_declared
 from sweeps._query.selection import axes_of, case_columns
 from sweeps._spec.labels import label_text
 from sweeps._spec.names import CASE
@@ -44,6 +44,7 @@ def matched(ds: xr.Dataset, other: xr.Dataset, solver: str, name: str) -> OtherA
         raise InputError(f"the selection from {name} is empty.")
     if ("x" in ds.coords) != ("x" in other.coords):
         raise InputError("one archive gives x and the other mutants, so no points match.")
+    ds, other = _with_defaults(ds, other), _with_defaults(other, ds)
     names = [str(key) for key in ds.coords if key in other.coords and key not in _NOT_COMPARED]
     fixed = [key for key in names if _is_fixed(ds, key) and _is_fixed(other, key)]
     differences = [
@@ -77,6 +78,13 @@ def matched(ds: xr.Dataset, other: xr.Dataset, solver: str, name: str) -> OtherA
     )
     aligned = aligned.assign({STATUS: status}).assign_coords(ours)
     return OtherArchive(aligned, solver, f"{solver}@{name}", tuple(differences))
+
+
+def _with_defaults(ds: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """An archive of an earlier edition has the other's newer parameters at their defaults."""
+    newer = (p for name, p in PARAMETERS.items() if edition_of(name) > 1 and p.default is not None)
+    lacked = (p for p in newer if p.name not in ds.coords and p.name in other.coords)
+    return ds.assign_coords({p.name: p.default for p in lacked if is_declared(other[p.name])})
 
 
 def _is_fixed(ds: xr.Dataset, name: str) -> bool:

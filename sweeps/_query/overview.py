@@ -13,6 +13,7 @@ from sweeps._query import tables
 from sweeps._query.asking import remembered
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import main_results, record_of, solver_named
+from sweeps._query.gaps import gaps
 from sweeps._query.holding import held
 from sweeps._query.noise import Noise, noise_in
 from sweeps._query.other_archive import OtherArchive
@@ -41,6 +42,7 @@ class Finding:
     phrases: list[str]  # those regions in words
     theories: dict[str, int]  # empty unless there are several to choose from
     noise: Noise | None
+    gaps: list[str]  # why a side lacks the result in cells that are done
     rule: Explanation | None = None
 
     @property
@@ -117,8 +119,11 @@ def _finding(ds: xr.Dataset, question: Question, judged: xr.Dataset) -> Finding:
         conditions, phrases = [], ["no two agreeing cells are neighbours on a numeric axis"]
     has_rivals = isinstance(question.of, str) and len(rivals(ds, question)) > 1
     theories = tables.theory_shares(ds, question) if has_rivals else {}
-    noise = noise_in(ds, question) if shares["unknown"] and len(results) == 1 else None
-    return Finding(results, shares, table, conditions, phrases, theories, noise)
+    noise, lacks = None, []
+    if shares["unknown"] and len(results) == 1:
+        noise, sides = noise_in(ds, question), (question.of, question.against)
+        lacks = list(dict.fromkeys(gap for side in sides for gap in gaps(ds, side, results[0])))
+    return Finding(results, shares, table, conditions, phrases, theories, noise, lacks)
 
 
 def _is_scattered(ds: xr.Dataset, finding: Finding) -> bool:

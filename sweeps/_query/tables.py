@@ -16,6 +16,7 @@ from sweeps._errors import InputError, show
 from sweeps._query import compare
 from sweeps._query.compare import Question, as_names
 from sweeps._query.description import record_of, results_in, solvers_in, statistics_in
+from sweeps._query.distributions import idle_axes
 from sweeps._query.estimates import estimate
 from sweeps._query.selection import case_columns, pieces
 from sweeps._query.theories import best_theory
@@ -92,7 +93,10 @@ def cells(
 
 
 def worst(ds: xr.Dataset, question: Question, count: int, kind: str = "relative") -> pd.DataFrame:
-    """The cells that deviate most, of those that can be judged. Ratios rank by `severity`."""
+    """The cells that deviate most, of those that can be judged. Ratios rank by `severity`.
+
+    Of cells that only repeat each other, as `p_fix` does along `horizon`, one stands for all.
+    """
     if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
         raise InputError(f"count must be a whole number, 1 or more; got {show(count)}.")
     best: list[pd.DataFrame] = []
@@ -100,9 +104,19 @@ def worst(ds: xr.Dataset, question: Question, count: int, kind: str = "relative"
         known = table["deviation"].notna() & ((table["agreement"] != VERDICTS[2]) | (kind == "z"))
         if kind == "log_ratio":  # a negative ratio has none, and is among the worst all the same
             known |= table["agreement"] == VERDICTS[1]
-        pool = pd.concat([*best, table[known]], ignore_index=True)
+        pool = _without_repeats(ds, pd.concat([*best, table[known]], ignore_index=True))
         best = [pool.loc[pool[_SEVERITY].nlargest(count).index]]
     return best[0].drop(columns=_SEVERITY).reset_index(drop=True) if best else pd.DataFrame()
+
+
+def _without_repeats(ds: xr.Dataset, table: pd.DataFrame) -> pd.DataFrame:
+    is_repeat = pd.Series(False, table.index)
+    for results in table["result"].unique():
+        if idle := idle_axes(ds, results.split()):
+            is_repeat |= (table["result"] == results) & table.duplicated(
+                table.columns.difference(idle)
+            )
+    return table[~is_repeat]
 
 
 def tidy(ds: xr.Dataset) -> Iterator[pd.DataFrame]:

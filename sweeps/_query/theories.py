@@ -11,7 +11,8 @@ from fluctcore._interface import Bools, Column, Floats
 from sweeps._archive.status import STATUS, Status
 from sweeps._errors import InputError
 from sweeps._query.compare import Question, as_names, labelled
-from sweeps._query.description import record_of, solvers_in
+from sweeps._query.description import record_of, solvers_in, solvers_that_give
+from sweeps._query.gaps import unsupported
 from sweeps._query.sides import Side, describe
 
 NO_THEORY, UNKNOWN = "none", "unknown"
@@ -26,11 +27,8 @@ def theories_in(ds: xr.Dataset, against: Side | None = None) -> list[str]:
 
 def rivals(ds: xr.Dataset, question: Question) -> list[str]:
     """The theories that give all of the question's results."""
-    return [
-        name
-        for name in theories_in(ds, question.against)
-        if all(map(record_of(ds, name).may_give, as_names(question.results)))
-    ]
+    able = solvers_that_give(ds, as_names(question.results))
+    return [name for name in theories_in(ds, question.against) if name in able]
 
 
 def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
@@ -46,7 +44,9 @@ def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
     for name in names:
         judged = replace(question, of=name).judge(ds).reset_coords(drop=True)
         distances.append(abs(judged["worst"]).where(judged["agreement"] == 1, np.inf))
-        open_questions.append(judged["agreement"].isnull() & ~_is_unsupported(ds, name, judged))
+        open_questions.append(
+            judged["agreement"].isnull() & ~_is_unsupported(ds, name, question, judged)
+        )
     labels = np.array([*names, NO_THEORY, UNKNOWN], object)
 
     def choose(is_open: Bools, *distances: Floats) -> Column:
@@ -61,10 +61,15 @@ def best_theory(ds: xr.Dataset, question: Question) -> xr.DataArray:
     return labelled(ds, best, "best_theory", long_name=about)
 
 
-def _is_unsupported(ds: xr.Dataset, solver: str, judged: xr.Dataset) -> xr.DataArray:
+def _is_unsupported(
+    ds: xr.Dataset, solver: str, question: Question, judged: xr.Dataset
+) -> xr.DataArray:
     """A theory that does not cover a cell is out of the running there, not in doubt."""
     if STATUS not in ds:
         return xr.DataArray(False)
     status = ds[STATUS].sel(solver=solver, drop=True) if "solver" in ds.dims else ds[STATUS]
-    unsupported = (status == Status.UNSUPPORTED).reset_coords(drop=True)
-    return unsupported.any([dim for dim in unsupported.dims if dim not in judged.dims])
+    is_out = (status == Status.UNSUPPORTED).reset_coords(drop=True)
+    for result in as_names(question.results):
+        if (is_beyond := unsupported(ds, solver, result)) is not None:
+            is_out = is_out | is_beyond
+    return is_out.any([dim for dim in is_out.dims if dim not in judged.dims])

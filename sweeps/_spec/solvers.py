@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from fluctcore._interface import BUILT_IN_SOLVERS, RESULTS, Setting, Solver
+from fluctcore._interface import BUILT_IN_SOLVERS, QUESTION, RESULTS, Setting, Solver
 from sweeps._errors import InputError, located, show, unknown
 from sweeps._json import Json, JsonTable
 from sweeps._spec import plugins, settings
@@ -112,7 +112,9 @@ def _with_code(name: str, code: Solver, table: JsonTable, vocabulary: Vocabulary
         record = SolverRecord.of(code, "built-in")
     else:
         record = replace(SolverRecord.of(code, "function"), fingerprint=fingerprint(code.function))
-    record = replace(record, needs=_own(code.needs, vocabulary))
+    # A function that names a parameter of the question may use it for any of its results.
+    needs = {*_own(code.needs, vocabulary), *(QUESTION.keys() & code.needs)}
+    record = replace(record, needs=tuple(sorted(needs)))
     return SolverEntry(name, where, settings.resolve(code.settings, given), record, code)
 
 

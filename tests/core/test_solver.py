@@ -37,7 +37,7 @@ def test_it_is_called_like_a_built_in_one():
 
 def test_the_built_in_solvers_have_the_same_interface():
     assert all(type(solver) is type(mine) for solver in BUILT_IN_SOLVERS.values())
-    assert (list(fc.mc.settings), fc.branching.gives) == (
+    assert (list(fc.mc.settings), fc.size_average.gives) == (
         ["replicates", "seed"],
         ("p_fix", "log_p_fix"),
     )

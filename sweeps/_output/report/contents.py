@@ -16,6 +16,7 @@ from sweeps._output.report.packing import packed
 from sweeps._output.report.reduction import Held, everything, reduced
 from sweeps._query.asking import RTOL
 from sweeps._query.compare import as_names
+from sweeps._query.distributions import axis_of
 from sweeps._query.scales import is_numeric
 from sweeps._query.selection import pieces
 from sweeps._spec.labels import label_text
@@ -153,6 +154,9 @@ def _series(series: Series, values: dict[str, Column], ds: xr.Dataset) -> JsonTa
         "units": ds[result.name].attrs.get("units"),
         "isChance": result.kind == "chance",
         "isConditional": result.among != "all",
+        "over": result.over,
+        "tendsTo": result.tends_to,
+        "ownAxis": axis_of(ds, result.name),
     }
 
 
@@ -161,6 +165,7 @@ def _pair(pair: Pair, offer: Offer) -> JsonTable:
         "of": offer.series.index(pair.of),
         "against": offer.series.index(pair.against),
         "axes": pair.axes,
+        "idleAxes": pair.idle_axes,
         "isFiltered": pair.is_filtered,
     }
 

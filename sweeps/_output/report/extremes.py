@@ -45,6 +45,7 @@ class Extremes:
 
     def __init__(self, pair: Pair, offer: Offer) -> None:
         self.pair, self._axes = pair, offer.axes
+        self._shape = offer.shape
         assert offer.question
         self._rtol = offer.question.rtol
         self.tolerances = np.unique([*_TOLERANCES, self._rtol])
@@ -100,6 +101,9 @@ class Extremes:
         is_known = (judged.agrees_from <= self._rtol) | (judged.disagrees_below > self._rtol)
         severities = np.append(self._severities, judged.severity[is_ranked & is_known])
         numbers = np.append(self.worst, cells[is_ranked & is_known])
+        if self.pair.idle_axes:
+            firsts = self._without_repeats(numbers)
+            severities, numbers = severities[firsts], numbers[firsts]
         cut = np.sort(severities)[-WORST_CELLS:].min(initial=np.inf)
         top = np.flatnonzero(severities >= cut)
         top = top[np.argsort(-severities[top], kind="stable")[:WORST_CELLS]]
@@ -112,6 +116,12 @@ class Extremes:
             np.maximum.at(agreeing, steps, ranked)
             steps = np.searchsorted(self.tolerances, _or(judged.disagrees_below[is_ranked], 0))
             np.maximum.at(disagreeing[::-1], steps, ranked)
+
+    def _without_repeats(self, cells: Ints) -> Ints:
+        """The places of these cells, but for those that differ from an earlier one only idly."""
+        positions = zip(self._axes, np.unravel_index(cells, self._shape), strict=True)
+        index = [at * (axis not in self.pair.idle_axes) for axis, at in positions]
+        return np.sort(np.unique(np.ravel_multi_index(index, self._shape), return_index=True)[1])
 
 
 def extremes_of(offer: Offer) -> list[Extremes]:

@@ -11,7 +11,9 @@ from sweeps._archive.status import KEPT, STATUS
 from sweeps._errors import InputError
 from sweeps._query.compare import Question
 from sweeps._query.description import main_results, record_of, result_named, solvers_in
+from sweeps._query.distributions import Limit, idle_axes, limit_of
 from sweeps._query.estimates import Estimate, estimate
+from sweeps._query.gaps import unsupported
 from sweeps._query.overview import results_of
 from sweeps._query.selection import axes_of
 from sweeps._query.sides import Side, describe, is_prediction, solver_of
@@ -25,6 +27,8 @@ class Series:
         side: The side's name on the page.
         solver: Which of the dataset's solvers it reads, if any.
         status: The status of its cells, if the side is simply a solver.
+        unsupported: Where that solver's cells are done, but beyond a limit for this result.
+        limit: For a distribution, what it tends to.
     """
 
     result: Result
@@ -32,6 +36,8 @@ class Series:
     solver: str | None
     estimate: Estimate
     status: xr.DataArray | None
+    unsupported: xr.DataArray | None
+    limit: Limit | None
 
     def arrays(self) -> dict[str, xr.Variable]:
         """All that a verdict, a hover or a curve needs of it."""
@@ -45,6 +51,8 @@ class Series:
             "high": high,
             "error": found.error,
             "status": self.status,
+            "unsupported": self.unsupported,
+            "limit": self.limit and self.limit.compared,
         }
         return {name: array.variable for name, array in arrays.items() if array is not None}
 
@@ -59,12 +67,14 @@ class Pair:
 
     Attributes:
         axes: Those along which its cells lie. Two sides that both choose a `tau` lack that axis.
+        idle_axes: Those of them along which its cells only repeat each other.
         is_filtered: Whether a filter says which of its cells count.
     """
 
     of: Series
     against: Series
     axes: list[str]
+    idle_axes: list[str]
     is_filtered: bool
 
 
@@ -117,12 +127,14 @@ class Offer:
 
     def _series(self, result: Result, name: str) -> Series | None:
         ds, side = self.ds, self.sides[name]
-        status = None
+        status = is_beyond = None
         if isinstance(side, str) and STATUS in ds:
             status = ds[STATUS].sel(solver=side) if "solver" in ds.dims else ds[STATUS]
+            is_beyond = unsupported(ds, side, result.name)
 
         def series() -> Series:
-            return Series(result, name, solver_of(side), estimate(ds, result.name, side), status)
+            found, limit = estimate(ds, result.name, side), limit_of(ds, result.name, side)
+            return Series(result, name, solver_of(side), found, status, is_beyond, limit)
 
         if name in self.asked_sides and result.name in self.asked_results:
             return series()
@@ -142,4 +154,6 @@ class Offer:
         if filtered and not (of.solver or against.solver):
             used |= filtered
         axes = [axis for axis in self.axes if axis in used]
-        return Pair(of, against, axes, filtered is not None and filtered <= used)
+        sides = self.sides[of.side], self.sides[against.side]
+        idle = [] if any(map(is_prediction, sides)) else idle_axes(self.ds, [of.result.name])
+        return Pair(of, against, axes, idle, filtered is not None and filtered <= used)

@@ -42,7 +42,10 @@ def page(
     explored = with_leading_products(_in_order(ds), rules)
     names, offer = Names.of(explored), Offer(explored, question, results)
     curves, spec = written.still_curves(ds), records.spec_text(attribute(ds, "spec"))
-    pictures = [curves, *(p for each in sections for p in (each.still_map, *each.pictures))]
+    pictures = [
+        curves,
+        *(p for each in sections for p in (each.still_map, each.distribution, *each.pictures)),
+    ]
     taken = sum(len(text) for text in (assets().library, spec, *pictures) if text)
     contents = contents_of(offer, names, max(MOST_BYTES - taken, _LEAST_DATA_BYTES))
     return _template().render(

@@ -24,7 +24,8 @@ from sweeps._plot.appearance import Appearance
 from sweeps._plot.roles import Layout
 from sweeps._query import overview, tables
 from sweeps._query.compare import Question, as_names
-from sweeps._query.description import main_results, result_named
+from sweeps._query.description import result_named
+from sweeps._query.distributions import axis_of
 from sweeps._query.selection import axes_of
 
 _SMALL, _LARGE = 4.2, 7.0  # inches. The first can still be read on a phone.
@@ -38,6 +39,7 @@ class Section:
 
     Attributes:
         still_map: A picture for readers without scripts, who lack the explorer's map.
+        distribution: For a result over an axis of the question, its curves with their limits.
         pictures: Those that show what the explorer does not.
     """
 
@@ -46,6 +48,7 @@ class Section:
     regions: pd.DataFrame
     worst: pd.DataFrame
     still_map: str | None
+    distribution: str | None
     pictures: list[str]
 
 
@@ -64,6 +67,7 @@ def sections(ds: xr.Dataset, question: Question, rules: list[StatedRule]) -> lis
                 _compact(finding.regions),
                 tables.worst(ds, asked, WORST_CELLS),
                 None if is_refined else _still_map(ds, asked, leading.get(finding.result)),
+                _distribution(ds, finding.results),
                 list(filter(None, pictures)),
             )
         )
@@ -74,7 +78,13 @@ def still_curves(ds: xr.Dataset) -> str | None:
     """For a sweep that has too few axes or solvers for a map."""
     if auto.kind_for(ds) in ("map", "best-theory", "boundary"):
         return None
-    return _picture(partial(curves.curves, ds, main_results(ds), Layout()))
+    return _picture(partial(curves.curves, ds, auto.results_for_curves(ds), Layout()))
+
+
+def _distribution(ds: xr.Dataset, results: list[str]) -> str | None:
+    if len(results) > 1 or not axis_of(ds, results[0]):
+        return None
+    return _picture(partial(curves.curves, ds, results, Layout()), _SMALL)
 
 
 def _still_map(ds: xr.Dataset, question: Question, leading: str | None) -> str | None:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from fluctcore._interface import IMPLIED, MODEL, PARAMETERS, Column
 from sweeps._archive.status import KEPT
-from sweeps._query.description import attribute
+from sweeps._query.description import attribute, is_declared
 from sweeps._spec.expressions import Expression
 from sweeps._spec.names import CASE
 
@@ -24,6 +24,7 @@ class Scope:
         derived: The expressions for those that it computes.
         by_case: The names whose values differ from case to case, and along no other axis.
         where: The spec's condition.
+        parameters: The model's and the others, less any that a name of the user's own hides.
     """
 
     given: list[str]
@@ -31,6 +32,7 @@ class Scope:
     by_case: list[str]
     where: str | None
     is_filtered: bool
+    parameters: frozenset[str]
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Scope":
@@ -39,15 +41,16 @@ class Scope:
         others = {"solver", CASE, KEPT, *IMPLIED, *derived}
         given = [name for name in names if name not in others and not _follows(ds, name)]
         by_case = [name for name in names if ds[name].dims == (CASE,)]
-        return cls(given, derived, by_case, spec.get("where"), KEPT in names)
+        parameters = frozenset(n for n in PARAMETERS if n not in names or is_declared(ds[n]))
+        return cls(given, derived, by_case, spec.get("where"), KEPT in names, parameters)
 
     def own_names(self) -> list[str]:
         """The user's given names, less those from which the initial condition is derived."""
-        initial = PARAMETERS.keys() - MODEL.keys()
+        initial = self.parameters - MODEL.keys()
         for _ in self.derived:  # a name may feed it through others
             sources = (self.derived[name] for name in initial & self.derived.keys())
             initial = initial.union(*(Expression(source).names for source in sources))
-        return [name for name in self.given if name not in (*PARAMETERS, *initial)]
+        return [name for name in self.given if name not in (*self.parameters, *initial)]
 
     def ranges(self, columns: Mapping[str, Column]) -> dict[str, Range]:
         """Those of the given names. A parameter that stays at its default is left out."""
@@ -55,7 +58,7 @@ class Scope:
         order = [*PARAMETERS, *sorted(columns)]
         for name in sorted(columns.keys() & self.given, key=order.index):
             values = columns[name]
-            if name in PARAMETERS and np.all(values == PARAMETERS[name].default):
+            if name in self.parameters and np.all(values == PARAMETERS[name].default):
                 continue
             if values.dtype.kind in "fiu":
                 found[name] = float(np.nanmin(values)), float(np.nanmax(values))

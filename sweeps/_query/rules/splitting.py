@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fluctcore._interface import MODEL, PARAMETERS, Ints
+from fluctcore._interface import MODEL, Ints
 from sweeps._query.rules.drawing import Cells
 from sweeps._query.rules.scope import Scope
 
@@ -51,7 +51,7 @@ def _models(cells: Cells, scope: Scope) -> Ints:
         if (models := _numbered(cells, names)).max(initial=0) + 1 >= enough:
             return models
     # With one model, all that a rule can speak of is the initial condition.
-    return _numbered(cells, [name for name in cells.columns if name in PARAMETERS])
+    return _numbered(cells, [name for name in cells.columns if name in scope.parameters])
 
 
 def _numbered(cells: Cells, names: list[str]) -> Ints:

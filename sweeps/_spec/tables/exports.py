@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fluctcore._interface import COUNTS, RESULTS, Column, standard_errors
+from fluctcore._interface import COUNTS, FIRST_PARAMETERS, RESULTS, Column, standard_errors
 from sweeps._errors import InputError, listing, show
 from sweeps._json import Json, JsonTable
 from sweeps._spec import numbers
@@ -74,11 +74,11 @@ def _set_by(spec: Spec) -> Iterator[str]:
 def _spent_own_names(header: list[str], names: ColumnNames) -> set[str]:
     """The earlier spec's own names, such as Ns, which have done their work in the parameters.
 
-    They stand before `status`, in a table that has every parameter. Any other strange name was
-    typed later, and may be a slip.
+    They stand before `status`, in a table that has all the first parameters. Any other strange name
+    was typed later, and may be a slip.
     """
     parameters = names.vocabulary.parameters
-    if _STATUS not in header or parameters.keys() - {*header, *AMOUNTS, *names.elsewhere}:
+    if _STATUS not in header or set(FIRST_PARAMETERS) - {*header, *AMOUNTS, *names.elsewhere}:
         return set()
 
     def letters(name: str) -> str:

@@ -1,6 +1,7 @@
 // A cell's numbers: beside the pointer, and in the panel of the chosen cell.
 
 const MOST_CURVE_ROWS = 101; // of the table under the curves
+const SMALLEST_SHARE = 1e-4; // of a distribution, that is worth its digits
 
 /** The header of a table of cells, and a cell's row in it. The names come first. */
 function cellColumns({ of, against, comparison, rtol, cell }, names) {
@@ -113,7 +114,9 @@ async function showCell(state) {
   const points = curveThrough(state);
   if (points.length < 2) byId("cell-results").open = true; // in the room of the curves
   showCurveNumbers(state, points);
-  byId("curve-notes").textContent = curveNote(state, points);
+  byId("curve-notes").textContent = [cutOffNote(state, points), curveNote(state, points)]
+    .filter(Boolean)
+    .join(" ");
   await drawCurves(state, points);
 }
 
@@ -122,7 +125,8 @@ function showAllResults({ series }, point) {
   const results = [...new Set(series.map(({ result }) => result))];
   const sides = [...new Set(series.map(({ side }) => side))];
   const text = (side) => (result) =>
-    series.find((each) => each.side === side && each.result === result)?.text(point) ?? "";
+    series.find((each) => each.side === side && each.result === result)?.text(point) ??
+    "not given";
   const rows = sides.map((side) => tableRow([side, ...results.map(text(side))]));
   fillTable(byId("results-table"), ["", ...results], rows);
 }
@@ -135,6 +139,25 @@ function showCurveNumbers(state, points) {
   const first = Math.max(Math.min(centred, points.length - MOST_CURVE_ROWS), 0);
   const { header, row } = cellColumns(state, [state.along]);
   fillTable(byId("curve-table"), header, points.slice(first, first + MOST_CURVE_ROWS).map(row));
+}
+
+/** How much of a distribution lies beyond the last point of its curve, or else beyond the cell. */
+function cutOffNote({ sweep, of, against, cell }, points) {
+  if (!of.over) return "";
+  const over = sweep.named(of.over);
+  const sentence = (series) => {
+    const known = points.filter((point) => series.limit && series.shareBeyond(point) >= 0);
+    const first = known.includes(cell) ? cell : known[0];
+    if (first === undefined) return "";
+    const last = over ? known.reduce((a, b) => (over.at(b) > over.at(a) ? b : a), first) : first;
+    const share = series.shareBeyond(last);
+    const amount =
+      share < SMALLEST_SHARE ? `under ${percentText(SMALLEST_SHARE)}` : percentText(share, 2);
+    const place = over ? `${over.name} = ${over.shortTextAt(last)}` : `the ${of.over}`;
+    return `By ${series.side}, ${amount} of ${series.tendsTo} lies beyond ${place}.`;
+  };
+  const sentences = [of, against].filter(Boolean).map(sentence).filter(Boolean);
+  return sentences.join(" ") || `${of.tendsTo} is not known here, so this may be cut off.`;
 }
 
 function curveNote({ sweep, along }, points) {

@@ -100,11 +100,14 @@ class Comparison {
   worst(rtol) {
     const best = [];
     const most = this.sweep.worstCells;
+    const telling = this.sweep.varyingAxes.filter(({ name }) => !this.idleAxes.includes(name));
+    const repeats = (point) => (other) =>
+      telling.every(({ codes }) => codes[point] === codes[other.point]);
     for (const point of this.cells) {
       if (Number.isNaN(this.deviation[point]) || this.isVacuous(point)) continue;
       const severity = this.severity(point);
       if (best.length === most && severity <= best.at(-1).severity) continue;
-      if (this.verdict(point, rtol) === UNKNOWN) continue;
+      if (this.verdict(point, rtol) === UNKNOWN || best.some(repeats(point))) continue;
       best.push({ point, severity });
       best.sort((a, b) => b.severity - a.severity).splice(most);
     }

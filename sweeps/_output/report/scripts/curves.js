@@ -21,7 +21,8 @@ async function drawCurves(state, points) {
   plot.hidden = points.length < 2;
   if (plot.hidden) return;
   const x = nameRuler(along, 6);
-  const y = valueRuler([of, against].filter(Boolean), points);
+  const sides = [of, against].filter(Boolean);
+  const y = valueRuler([...sides, ...sides.map(({ whole }) => whole).filter(Boolean)], points);
   const curve = (place, text) => ({
     x: points.map(x.place),
     y: points.map(place),
@@ -37,6 +38,19 @@ async function drawCurves(state, points) {
     ...curveLook(state, series, number),
     ...(series.error && { error_y: errorBars(series, points, y.isLog) }),
   }));
+  for (const series of sides.filter(({ limit }) => limit)) {
+    const { whole } = series;
+    const name = `${whole.result} by ${whole.side}`;
+    traces.push({
+      ...curve(
+        (point) => y.place(point, whole),
+        (point) => `${name}: ${whole.text(point)}`,
+      ),
+      ...(along.scale ? { mode: "lines" } : { marker: { symbol: "line-ew-open" } }),
+      name: literal(name),
+      line: { ...curveLook(state, series).line, dash: "dot" },
+    });
+  }
   const here = x.place(cell);
   const chosen = {
     type: "line",

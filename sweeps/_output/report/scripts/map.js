@@ -23,7 +23,7 @@ class MapPlot {
       area: this.plot.clientWidth * this.plot.clientHeight,
     };
     const dots = dotTraces(tiles?.between ?? marks.all, x, y, colours, look);
-    const traces = [...(tiles?.traces ?? []), ...dots.traces];
+    const traces = [...(tiles?.traces ?? []), ...dots.traces, ...limitTraces(state, marks, x, y)];
     this.shapesFor = (cell) =>
       [tiles?.ground, y.band, ring(x.place(cell), y.place(cell))].filter(Boolean);
     this.finders = traces.map(({ markAt }) => markAt);
@@ -72,8 +72,22 @@ function mapRulers(state, marks, isNarrow) {
   const x = nameRuler(state.x, mostTicks);
   if (state.y) return [x, nameRuler(state.y, 11)];
   const points = marks.all.map(({ point }) => point);
-  if (!state.comparison) return [x, valueRuler([state.of], points)];
+  if (!state.comparison) return [x, valueRuler([state.of, state.of.whole].filter(Boolean), points)];
   return [x, deviationRuler(state.comparison, state.rtol, points, 20)];
+}
+
+/** Whether the values of a distribution go up the plot, which must then show their limit too. */
+function showsLimit({ of, y, comparison }) {
+  return Boolean(of.limit && !y && !comparison);
+}
+
+function limitTraces(state, marks, x, y) {
+  if (!showsLimit(state)) return [];
+  const { whole } = state.of;
+  const points = marks.all.slice(0, MOST_DOTS).map(({ point }) => point);
+  const places = { x: points.map(x.place), y: points.map((point) => y.place(point, whole)) };
+  const marker = { symbol: "line-ew-open", color: INK, size: 10 };
+  return [{ ...places, name: whole.result, mode: "markers", marker, hoverinfo: "skip" }];
 }
 
 /** Marks the chosen cell, if it has a place. */
@@ -117,6 +131,7 @@ function showNotes(state, marks, { hidden, unplaced }, between) {
       "The page lacks some of the cells behind this view, so a deviation may be larger than " +
         "shown, and a mark with no disagreeing cell is undecided. Slices are exact, and so is a " +
         "map of two axes with the worst over all the others.",
+    showsLimit(state) && `The dashes are ${state.of.tendsTo}, which ${state.result} tends to.`,
     spans.length > 0 && `Each tile is the worst of ${listText(spans)}.`,
     shares.length > 0 &&
       `This view has ${listText(shares)}` +

@@ -5,6 +5,7 @@ const WIDE_RANGE = 3; // decades, beyond which a result is drawn on a log scale
 const TINY = -100; // the decade below which it is too, since a float may soon fail to hold it
 const LARGEST_DEVIATION = 1e4; // at which larger ones are drawn, lest they squash the rest
 const WIDTH_WITHOUT_TOLERANCE = 0.01; // of the linear stretch, if the tolerance is 0
+const FROM_ZERO = { rangemode: "tozero" };
 
 function extent(numbers) {
   const finite = numbers.filter(Number.isFinite);
@@ -113,7 +114,7 @@ function valueRuler(allSeries, points) {
   const title = allSeries[0].title;
   if (hasNegative || !(high - low > WIDE_RANGE || high < TINY)) {
     const place = (point, series = allSeries[0]) => series.value(point);
-    return { isLog: false, place, look: axisLook(title) };
+    return { isLog: false, place, look: axisLook(title, allSeries[0].over && FROM_ZERO) };
   }
   const step = Math.max(1, Math.floor(((high - low) / 4).toPrecision(1)));
   const ticks = [];

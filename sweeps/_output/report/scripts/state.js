@@ -19,6 +19,7 @@ class State {
     this.cell = null;
     this.rtol = asked.rtol;
     this.compare(asked.result, ...asked.sides);
+    this.suitCurves();
   }
 
   /** A side that lacks the result gives way to another. Without `against`, values are shown. */
@@ -39,6 +40,14 @@ class State {
 
   chooseResult(result) {
     this.compare(result, this.of.side, this.wantedAgainst);
+    this.suitCurves();
+  }
+
+  /** A distribution is drawn along its own axis, and no other result stays on that. */
+  suitCurves() {
+    const { sweep, along } = this;
+    const isAnother = sweep.series.some(({ ownAxis }) => ownAxis === along?.name);
+    this.along = sweep.named(this.of.ownAxis) ?? (isAnother ? sweep.named(sweep.asked.along) : along);
   }
 
   /** To choose what the other side has is to swap the two. So it is with the map's axes. */

@@ -75,6 +75,9 @@ function cellsAlong(axes) {
  *
  * `compared` is the logarithm of a chance's size, or else the value itself. A simulation also has
  * the ends of a 95% interval for that, `low` and `high`, and the value's standard `error`.
+ *
+ * A distribution is `over` a parameter, which may have an axis, `ownAxis`. It `tendsTo` another
+ * result, whose values are in `limit`, in the same form as those of `compared`.
  */
 class Series {
   constructor(entry, statusNames) {
@@ -95,10 +98,25 @@ class Series {
     return this.isChance ? this.compared[point] / Math.LN10 : Math.log10(this.compared[point]);
   }
 
+  /** What a distribution tends to, as a series of its own; or null. */
+  get whole() {
+    if (!this.limit) return null;
+    const { side, isChance, units, statusNames } = this;
+    const entry = { side, isChance, units, result: this.tendsTo, compared: this.limit, negative: [] };
+    return new Series(entry, statusNames);
+  }
+
+  /** The share of the limit that lies beyond the point. */
+  shareBeyond(point) {
+    const [part, whole] = [this.compared[point], this.limit[point]];
+    return Math.max(this.isChance ? -Math.expm1(part - whole) : 1 - part / whole, 0);
+  }
+
   /** The value with any error, or why there is none. */
   text(point) {
     const compared = this.compared[point];
     if (Number.isNaN(compared)) {
+      if (this.unsupported?.[point]) return "unsupported";
       const status = this.statusNames[this.status?.[point]];
       return status && status !== "done" ? status : NO_VALUE;
     }
