@@ -9,10 +9,24 @@ import numpy as np
 
 import fluctcore as fc
 from benchmarks.baselines import paper_set, plain_loop
-from benchmarks.timing import Row
+from benchmarks.timing import Row, once
 
 
 def mc(replicates: int = 10_000) -> Iterator[Row]:
+    yield from _against_the_plain_loop(replicates)
+    yield _further_results(replicates)
+
+
+def _further_results(replicates: int) -> Row:
+    """All that `mc` gives, at 50 horizons. Each side takes the best of three turns."""
+    usual = partial(fc.mc, paper_set(3), x=0.5, replicates=replicates)
+    everything = partial(usual, horizon=np.geomspace(1, 1e4, 50), results=fc.mc.gives)
+    baseline, seconds = np.min([(once(usual), once(everything)) for _ in range(3)], axis=0)
+    work = "`mc`, set 3, all results at 50 horizons"
+    return Row(work, seconds, seconds / baseline, "× the usual results", 1.2, at_least=False)
+
+
+def _against_the_plain_loop(replicates: int) -> Iterator[Row]:
     """Each side takes the best of three turns, in seconds for each generation simulated."""
     rng = np.random.default_rng(1)
     for number in range(1, 8):
