@@ -17,9 +17,9 @@ class UnsupportedError(ValueError):
     """The model is valid, but this solver does not cover it.
 
     >>> import fluctcore as fc
-    >>> fc.exact(fc.Model(N=100, r=0.5, tau=1, decline="binomial"), x=0.5)
+    >>> fc.exact(fc.Model(N=10**6, r=0.5, tau=1, decline="binomial"), x=0.5)
     Traceback (most recent call last):
-    fluctcore.UnsupportedError: exact does not support binomial decline; ...
+    fluctcore.UnsupportedError: exact supports binomial decline for N up to ...
     """
 
     __module__ = "fluctcore"

@@ -39,8 +39,8 @@ def exact(points: Points) -> Results:
         A `Fate`, whose results have the shape of `x` or `mutants`.
 
     Raises:
-        UnsupportedError: For `binomial` decline; or for `shifted` decline or gradual growth in a
-            population that is too large.
+        UnsupportedError: If the population is too large for its law of decline, for gradual
+            growth, or for a result over `horizon` or `level`.
         SolveError: If the solution fails its own check.
 
     >>> import fluctcore as fc

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fluctcore._declarations import Requirement
+from fluctcore._exact.binomial import limits as binomial
 from fluctcore._exact.shared import OF_LOSS, SPREADS
 from fluctcore._formulas import Formulas
 from fluctcore._points import Points
@@ -21,6 +22,11 @@ def is_smooth(p: Formulas) -> Column:
     return ((p.decline == "conditioned") & (p.growth == "instant")) | (p.M == p.N)
 
 
+def has_any_survivors(p: Formulas) -> Column:
+    """Whether the size of the poor state is random."""
+    return (p.decline == "binomial") & (p.M < p.N)
+
+
 def is_on_mesh(p: Formulas, sign: int = 1) -> Column:
     """Whether a mesh is tried first. The sign is -1 for the results on loss."""
     is_small_periodic = (p.switching == "periodic") & (p.N > WHOLE_UP_TO) & (p.N <= _SMALL_PERIODIC)
@@ -33,11 +39,7 @@ def is_on_mesh(p: Formulas, sign: int = 1) -> Column:
 
 
 REQUIREMENTS = (
-    Requirement(
-        "exact does not support binomial decline; use conditioned, or mc",
-        lambda p: p.decline != "binomial",
-        ("decline",),
-    ),
+    *binomial.REQUIREMENTS,
     Requirement(
         "exact supports shifted decline for N up to 100,000",
         lambda p: (p.N <= 100_000) | (p.decline != "shifted") | is_smooth(p),
@@ -67,16 +69,15 @@ def seconds(p: Points) -> Column:
         total = 1.3 * total
     if "t_below" in wanted:
         total = total + at_every_count * (1 + np.unique(p.level).size)
-    return total
+    return np.where(has_any_survivors(p), binomial.seconds(p), total)
 
 
 def memory(p: Points) -> Column:
     """The bytes for one model. The rare one that fails its check on a mesh takes more."""
     signs = (1, -1) if set(p.results).intersection(OF_LOSS) else (1,)
     on_mesh = 2e7 + 4e7 * sum(_seconds_on_mesh(p, sign) for sign in signs)
-    return np.where(
-        is_on_mesh(p) & ("t_below" not in p.results), on_mesh, _memory_at_every_count(p)
-    )
+    by_count = np.where(has_any_survivors(p), binomial.memory(p), _memory_at_every_count(p))
+    return np.where(is_on_mesh(p) & ("t_below" not in p.results), on_mesh, by_count)
 
 
 def _seconds_on_mesh(p: Formulas, sign: int) -> Column:

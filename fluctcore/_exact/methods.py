@@ -48,9 +48,12 @@ def time_below(
     model: Model, counts: Floats, phases: Floats, levels: Floats, t_abs: Floats
 ) -> Floats:
     """`t_below` from the counts of `solve`, each with a phase and a level. It ends at `t_abs`."""
-    from fluctcore._exact.every_count import sojourns
+    if model.decline == "binomial":
+        from fluctcore._exact.binomial.solve import t_below
+    else:
+        from fluctcore._exact.every_count.sojourns import t_below
 
-    times = sojourns.t_below(model, counts, phases, levels)
+    times = t_below(model, counts, phases, levels)
     return np.where(times > _ALL_OF_A_TIME * t_abs, t_abs, times)
 
 
@@ -80,7 +83,10 @@ def _solutions(model: Model, results: tuple[str, ...], is_meshed: bool) -> Itera
                     "models, and a smaller N may show the trend."
                 ) from None
 
-    from fluctcore._exact.every_count import solve as every_count
+    if model.decline == "binomial":
+        from fluctcore._exact.binomial.solve import solve as at_every_count
+    else:
+        from fluctcore._exact.every_count.solve import solve as at_every_count
 
-    yield every_count.solve(model, results)
+    yield at_every_count(model, results)
     raise SolveError("a result came out as NaN")
