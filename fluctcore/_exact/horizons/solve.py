@@ -1,0 +1,199 @@
+"""The share of the runs to a goal that have reached it by some horizons, checked on two meshes."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from fluctcore._chain import states
+from fluctcore._exact.horizons import nodes
+from fluctcore._exact.horizons.chain import EVERY_COUNT, Chain
+from fluctcore._exact.horizons.periodic import Periodic
+from fluctcore._exact.horizons.stochastic import Stochastic
+from fluctcore._exact.on_mesh.laws import Law
+from fluctcore._exact.on_mesh.problem import Problem
+from fluctcore._model import Model
+from fluctcore._types import Floats, SolveError
+
+_ON_TIME = 1 + 1e-11  # a run that ends this little after the horizon ends at it, but for rounding
+_EVERY_COUNT_UP_TO = 64  # for a smaller N, one solve with every count is quicker than meshes
+_FINER, _MOST_MESHES = 0.82, 7  # each mesh's error is about twenty times less than the last's
+_SETTLING = 40  # times as long as neutral runs last. Only the runs in a well outlast that
+_DEEP_WELL = 1e7  # holds runs this many times longer again, so that nothing else adds to their time
+_PROBES = np.array([0.02, 0.1, 0.3, 0.6, 0.8, 1.0, 1.25, 2.0, 4.0])  # as shares of the mean time
+
+
+class _Tier(NamedTuple):
+    """Starts whose chance of the goal is at least e**-depth share their meshes."""
+
+    depth: float
+    fall: float  # of the log chance in a cell
+    tolerance: float  # of a share
+
+
+# Beyond the last, a chance is near the least float, and any share of it is right to 1e-290.
+_TIERS = _Tier(5.0, 0.6, 1e-6), *(_Tier(d, 0.8, 1e-4) for d in (16, 40, 100, 200, 400, 668))
+
+
+class TimeLaw(Protocol):
+    def by(self, times: Floats) -> Floats:
+        """The chance of the goal by these times, which rise, in units of its whole chance."""
+
+    def sketch(self, times: Floats) -> Floats:
+        """Nearly the same, if that is quicker. It shows the errors of a mesh just as well."""
+
+
+class System(Protocol):
+    def law(self, state: int, count: float, phase: float, chance: float) -> TimeLaw:
+        """The law from a count of the rich state, which is 0, or of the poor."""
+
+
+class _Start(NamedTuple):
+    state: int
+    count: float  # type: ignore[assignment]
+    phase: float
+    log_chance: float
+    mean_time: float
+
+
+def share_by(
+    model: Model,
+    goal: Literal["fixation", "loss"],
+    counts: Floats,
+    phases: Floats,
+    horizons: Floats,
+    log_chances: Floats,
+    mean_times: Floats,
+) -> Floats:
+    """The share of the runs to a goal that have reached it by the horizon.
+
+    `counts` has a row for the rich state and one for the poor, and a column for each phase and
+    horizon. So have the result, and the log chances and mean times of those runs.
+    """
+    shares = np.ones(counts.shape) * (horizons == math.inf)
+    waiting: dict[_Tier, dict[_Start, Floats]] = {}
+    phases = phases * (model.switching == "periodic")
+    for state, size in enumerate((model.N, model.M)):
+        is_open = (counts[state] > 0) & (counts[state] < size)
+        shares[state, ~is_open] = 1
+        is_open &= (horizons < math.inf) & (log_chances[state] > -_TIERS[-1].depth)
+        for start, columns in _starts(counts[state], phases, horizons, np.flatnonzero(is_open)):
+            known = log_chances[state, columns[0]], mean_times[state, columns[0]]
+            tier = next(tier for tier in _TIERS if known[0] > -tier.depth)
+            waiting.setdefault(tier, {})[_Start(state, *start, *map(float, known))] = columns
+
+    settling = _SETTLING * _neutral_time(model)
+    for tier, starts in waiting.items():
+        end = -1 if goal == "fixation" else 0
+        for start, law in _checked_laws(model, end, tier, list(starts), settling):
+            shares[start.state, starts[start]] = law.by(horizons[starts[start]])
+    return shares
+
+
+def _starts(
+    counts: Floats, phases: Floats, horizons: Floats, columns: Floats
+) -> Iterator[tuple[tuple[float, float], Floats]]:
+    """Each count and phase among some columns, and its own columns by their horizon."""
+    columns = columns[np.lexsort((horizons[columns], phases[columns], counts[columns]))]
+    is_new = (np.diff(counts[columns]) != 0) | (np.diff(phases[columns]) != 0)
+    for own in np.split(columns, np.flatnonzero(is_new) + 1) if len(columns) else ():
+        yield (float(counts[own[0]]), float(phases[own[0]])), own
+
+
+def _neutral_time(model: Model) -> float:
+    (rich, poor), sizes = states(model), (float(model.N), float(model.M))
+    return Problem(rich, Law(False, *sizes, 0.0), poor, Law(True, *sizes, 0.0), False).neutral_time
+
+
+def _checked_laws(
+    model: Model, goal: int, tier: _Tier, starts: list[_Start], settling: float
+) -> Iterator[tuple[_Start, "_WholeLaw"]]:
+    """Each start has the law from the first mesh that passes for it, whatever the others need."""
+    earlier: dict[_Start, Floats] = {}
+    for chain in _chains(model, goal, tier, settling):
+        system, failed = _system(chain, goal, tier), []
+        for start in starts:
+            found = system.law(start.state, start.count, start.phase, math.exp(start.log_chance))
+            law = _WholeLaw(found, start.mean_time, settling, tier.tolerance)
+            if law.is_complete and chain.has_every_count:
+                yield start, law
+                continue
+            probes = law.probes()
+            if law.is_complete and abs(probes - earlier.get(start, np.nan)).max() <= tier.tolerance:
+                yield start, law
+            else:
+                earlier[start] = probes
+                failed.append(start)
+        starts = failed
+        if not starts:
+            return
+        if chain.has_every_count:
+            break
+    raise SolveError("the law of the time did not reach its accuracy")
+
+
+def _chains(model: Model, goal: int, tier: _Tier, settling: float) -> Iterator[Chain]:
+    if model.N <= _EVERY_COUNT_UP_TO or (model.decline == "shifted" and model.M < model.N):
+        spacing = EVERY_COUNT
+    else:
+        spacing = nodes.spacing_for(model, goal, tier.depth, tier.fall, settling)
+    for _ in range(_MOST_MESHES):
+        yield nodes.checked_chain(model, spacing, nodes.TAILS + tier.depth)
+        spacing = spacing.finer(_FINER)
+
+
+def _system(chain: Chain, goal: int, tier: _Tier) -> System:
+    if not chain.is_periodic:
+        return Stochastic(chain, goal, math.exp(-tier.depth), tier.tolerance / 50)
+    # The fewer the individuals, the more one duel matters, and so the more moments of the jitter.
+    return Periodic(
+        chain, goal, degree=6 if chain.model.M <= 32 else 4 if chain.model.M <= 200 else 2
+    )
+
+
+class _WholeLaw:
+    """A law that rises to exactly 1.
+
+    It is followed until it stops rising, and must then have reached the chance that the usual solve
+    gave. But runs leave a deep well at a steady rate, which follows from their mean time.
+    """
+
+    def __init__(self, law: TimeLaw, mean_time: float, settling: float, tolerance: float) -> None:
+        self._law, self._lifetime, self._mean_time, self._settling = law, 0.0, mean_time, settling
+        self._end = min(mean_time, settling)
+        self._reached = self._at_end()
+        if mean_time > _DEEP_WELL * settling * max(1 - self._reached, tolerance):
+            self.is_complete = self._reached < 1 + tolerance
+            self._lifetime = mean_time / max(1 - self._reached, 1e-300)
+            return
+        self.is_complete = False
+        while not self.is_complete and self._could_complete(tolerance):
+            before, self._end = self._reached, 4 * self._end
+            self._reached = self._at_end()
+            has_stopped = self._reached - before < tolerance / 100
+            self.is_complete = has_stopped and abs(self._reached - 1) < tolerance / 2
+
+    def _could_complete(self, tolerance: float) -> bool:
+        """By Markov's inequality, at most mean_time / end of the runs can still be going."""
+        return abs(1 - self._reached) < tolerance / 2 or (
+            0 < 1 - self._reached < 2 * self._mean_time / self._end
+        )
+
+    def _at_end(self) -> float:
+        return float(self._law.sketch(np.array([self._end]))[0])
+
+    def probes(self) -> Floats:
+        """The law around the mean time; and on a ladder, since a few runs may make the mean."""
+        around = _PROBES * (self._end if self._lifetime else self._mean_time)
+        times = np.sort(np.r_[around, 8.0 ** np.arange(math.log(self._settling, 8))])
+        return self._law.sketch(np.minimum(times, self._end)) / (
+            1 if self._lifetime else self._reached
+        )
+
+    def by(self, horizons: Floats) -> Floats:
+        shares = self._law.by(np.minimum(np.minimum(horizons, self._end) * _ON_TIME, self._end))
+        if not self._lifetime:
+            return np.where(horizons < self._end, np.minimum(shares / self._reached, 1), 1.0)
+        left = -np.expm1(-np.maximum(horizons - self._end, 0) / self._lifetime)
+        return np.minimum(shares + max(1 - self._reached, 0) * left, 1)
