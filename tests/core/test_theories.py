@@ -143,13 +143,25 @@ class TestFurtherResults:
                 np.testing.assert_array_equal(getattr(alone, shared), getattr(other, shared))
         assert np.isfinite(getattr(alone, name)).all()
 
+    @pytest.mark.parametrize("switching", ["stochastic", "periodic"])
+    @pytest.mark.parametrize("N", [250, 4000])
+    def test_converge_to_the_chain(self, switching, N):
+        """The errors are of order 1 / N, but for those of mean times, which have ln N / N."""
+        selection = {"s": 12 / N, "s_g": -3 / N, "s_d": 4 / N, "s_poor": 5 / N}
+        model = fc.Model(N=N, r=0.3, tau=0.7, tau_poor=0.4, switching=switching, **selection)
+        asked = {"x": 0.3, "phase": 0.5, "level": 0.6, "results": FURTHER}
+        theory, chain = fc.diffusion(model, **asked), fc.exact(model, **asked)
+        for name in FURTHER:
+            assert getattr(theory, name) == pytest.approx(getattr(chain, name), rel=np.log(N) / N)
+
 
 @pytest.mark.parametrize("extra", [{}, {"s_poor": -0.001, "turnover_poor": 3}])
 @pytest.mark.parametrize("start", ["rich", "poor", "mixed"])
 def test_quenched_is_the_limit_of_slow_switching(extra, start):
     model = fc.Model(N=20_000, r=0.25, tau=1e12, s=0.0002, s_g=0.5, **extra)
-    theory, chain = (solver(model, x=0.3, start=start) for solver in (fc.quenched, fc.exact))
-    for result in "p_fix", "t_abs", "t_fix":
+    asked = {"x": 0.3, "start": start, "level": 0.6, "results": FURTHER}
+    theory, chain = fc.quenched(model, **asked), fc.exact(model, **asked)
+    for result in "p_fix", "t_abs", "t_fix", *FURTHER:
         assert getattr(theory, result) == pytest.approx(getattr(chain, result), rel=5e-4)
 
 
@@ -238,6 +250,16 @@ class TestBranching:
         losses = np.array([lineage_twin.loss(model, start, phase) for phase in phases])
         np.testing.assert_allclose(fate.p_fix[0], 1 - losses, rtol=1e-9)
         np.testing.assert_allclose(fate.log_p_loss, counts * np.log(losses), rtol=1e-9)
+
+    @pytest.mark.parametrize("start", ["rich", "poor"])
+    def test_phase_and_loss_are_the_limit_of_a_large_population(self, start):
+        values = {"r": 0.4, "tau": 3, "s": 0.3, "s_g": 0.1, "s_d": -0.1, "switching": "periodic"}
+        asked = {"mutants": [[1], [8]], "start": start, "phase": [0.25, 0.9], "results": ["p_loss"]}
+        small, large = (fc.exact(fc.Model(N=N, **values), **asked) for N in (2000, 4000))
+        theory = fc.branching(fc.Model(N=2000, **values), **asked)
+        for name in "log_p_fix", "log_p_loss":
+            limit = 2 * getattr(large, name) - getattr(small, name)
+            np.testing.assert_allclose(getattr(theory, name), limit, rtol=1e-4)
 
     def test_a_lineage_that_can_hardly_die_keeps_its_chance_to(self):
         """Just before a vast growth, only a death in the moment that is left can end it."""
