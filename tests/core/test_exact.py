@@ -169,7 +169,7 @@ def test_no_overflow(s):
 @pytest.mark.parametrize(
     "change",
     [
-        {"decline": "binomial"},
+        {"N": 10**6, "decline": "binomial"},
         {"N": 10**6, "decline": "shifted"},
         {"N": 10**6, "growth": "gradual"},
     ],

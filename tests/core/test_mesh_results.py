@@ -54,6 +54,7 @@ class TestAgainstEveryCount:
             {"s": -0.05, "s_d": -0.01, "tau": 0.0013},
             {"r": 0.001, "s_g": 0.1},
             {"r": 1, "s": 0.01},
+            {"N": 1500, "r": 0.06, "tau": 300, "s": 3e-4},  # whose leaps span fast changes
         ],
     )
     def test_on_the_usual_mesh(self, values, switching, phase, results):

@@ -55,9 +55,10 @@ class Moves(NamedTuple):
 
 def duels_on(mesh: Mesh, state: State, differences: Floats) -> Duels:
     """`differences` are from `difference_weights`."""
-    meet = mesh.mutants * mesh.wild
-    meet /= state.size * (state.size + state.tilt * mesh.mutants)
-    return Duels(state.loss * meet, state.bias * meet, differences)
+    pairs, size = mesh.mutants * mesh.wild, float(state.size)
+    if state.tilt:
+        pairs /= 1 + state.tilt / size * mesh.mutants
+    return Duels(state.loss / size**2 * pairs, state.bias / size**2 * pairs, differences)
 
 
 def difference_weights(mesh: Mesh, damping: float) -> Floats:

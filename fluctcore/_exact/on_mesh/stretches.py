@@ -14,6 +14,7 @@ from fluctcore._exact.on_mesh import duels, leaps, local_variance
 from fluctcore._exact.on_mesh.cycle import Half
 from fluctcore._exact.on_mesh.duels import Moves
 from fluctcore._exact.on_mesh.leaps import Leap
+from fluctcore._exact.on_mesh.local_variance import mean_time
 from fluctcore._exact.on_mesh.radau import STAGES
 from fluctcore._types import Floats
 
@@ -71,7 +72,7 @@ class SingleDuels:
 
     def _variances(self, y: Floats, q: Floats) -> Floats:
         drift, down = (np.repeat(rates[:, None], self.count, axis=1) for rates in self.moves[:2])
-        t, idle = local_variance.mean_time(y, q), np.ones(len(y)) - self.held
+        t, idle = mean_time(y, q), np.ones(len(y)) - self.held
         moves = drift, down, self.moves.side
         return local_variance.of_duels(self.duels, *moves, y, t, idle, self.step).T.copy()
 
@@ -93,20 +94,28 @@ class EqualLeaps:
         is_constant = bool((moments[0] == 1).all())  # as the weight of all runs is, and stays
         ones = np.ones((len(moments[0]), STAGES))
         for _ in range(self.count):
-            source, paths = (self.step * ones, [ones]) if is_constant else (_NO_SOURCE, [])
+            source, changes = (self.step * ones, [0 * ones]) if is_constant else (_NO_SOURCE, [])
             for order in range(is_constant, len(moments)):
-                z = leaps.carry(leap, moments[order], source)
-                if order + 1 < len(moments):
-                    paths.append(moments[order][:, None] + z)
-                    if centred and order == 1:
-                        source = self._variances(*paths)
-                    else:
-                        duelled = paths[-1] + z @ leap.rule.difference
-                        source = time_source(order + 1, self.step, duelled, source)
-                moments[order] = moments[order] + z[:, -1]
+                changes.append(z := leaps.carry(leap, moments[order], source))
+                if centred and order == 1:
+                    source = self._variances(moments[0], moments[1], *changes)
+                elif order + 1 < len(moments):
+                    duelled = moments[order][:, None] + z + z @ leap.rule.difference
+                    source = time_source(order + 1, self.step, duelled, source)
+            moments = [moment + z[:, -1] for moment, z in zip(moments, changes, strict=True)]
         return moments
 
-    def _variances(self, y: Floats, q: Floats) -> Floats:
-        leap, t = self.leap, local_variance.mean_time(y, q)
-        moves = leap.drift, leap.down, leap.side
-        return local_variance.of_duels(leap.duels, *moves, y, t, np.zeros(len(y)), self.step)
+    def _variances(self, y: Floats, q: Floats, change_of_y: Floats, change_of_q: Floats) -> Floats:
+        """What the duel at each stage adds to the variance."""
+        leap, start = self.leap, mean_time(y, q)[:, None]
+        y = y[:, None] + change_of_y
+        weighted = change_of_q - start * change_of_y
+        later = mean_time(y, weighted)  # than at the start of the leap
+        moves, never_idle = (leap.drift, leap.down, leap.side), np.zeros(len(y))
+        added = local_variance.of_duels(leap.duels, *moves, y, start + later, never_idle, self.step)
+
+        # Where t changes fast, y t**2 is not the polynomial in time that the rule takes it for.
+        # Adding the difference makes this the rule for the mean square, which is linear.
+        rise, gain = weighted @ leap.rule.difference, change_of_y @ leap.rule.difference
+        in_a_duel = mean_time(y + gain, weighted * (2 * rise - later * gain) + rise**2)
+        return added + in_a_duel - (weighted * later) @ leap.rule.difference
