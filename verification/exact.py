@@ -6,6 +6,8 @@
 | `corners` | Larger ones from the whole range, which must all solve |
 | `methods` | Natural ones up to N = 1e6, on a mesh against every count |
 | `balanced` | Ones whose selection cancels over a cycle, around their balance against every count |
+| `results` | Small ones from the whole range, with all further results, against their twin |
+| `spreads` | Natural ones up to N = 30,000, with loss, spreads and a phase, against every count |
 | `huge` | Natural ones up to N = 1e9, of which at most 1% may raise |
 """
 
@@ -24,9 +26,11 @@ from fluctcore._exact.methods import Solution
 from fluctcore._exact.on_mesh import balance
 from fluctcore._exact.on_mesh.problem import problem_of
 from fluctcore._exact.on_mesh.solve import around_balance
+from tests.core.further_results import NAMES, by_name, errors, random_levels, t_below_by_name
 from tests.core.solutions import at_every_count, on_a_mesh, solve
 from tests.random_models import balanced_model, natural_model, random_model
 from tests.twins import exact as twin
+from tests.twins import results as further_twin
 
 ACCURACY = 1e-8
 STARTS = [1e-9, 0.01, 0.1, 0.5, 0.9]
@@ -51,8 +55,7 @@ def error_against_twin(seed: int) -> float:
 def error_against_every_count(seed: int) -> float:
     """NaN for a model that takes every count minutes, or that the mesh leaves to it."""
     model = natural_model(np.random.default_rng([1, seed]), 1e6)
-    strength = max(model.s**2 * model.tau, model._s_poor**2 * model._tau_poor)
-    if model.switching == "periodic" and model.N**2 * strength > 1e7:
+    if _is_slow_at_every_count(model):
         return np.nan
     try:
         return _difference(model, on_a_mesh(model), every_count.solve(model))
@@ -69,13 +72,54 @@ def error_around_balance(seed: int) -> float:
     if found is None:
         return np.nan
     try:
-        return _difference(model, around_balance(problem, found), every_count.solve(model))
+        on_mesh = next(around_balance(problem, found)).solution()
+        return _difference(model, on_mesh, every_count.solve(model))
     except fc.SolveError:
         return np.nan
 
 
 def _difference(model: fc.Model, one: Solution, other: Solution) -> float:
     return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in (one, other)))
+
+
+@np.errstate(all="ignore")
+def error_in_further_results(seed: int) -> float:
+    """Of the method that `exact` chooses, and of the one that keeps every count."""
+    rng = np.random.default_rng([4, seed])
+    model, phase = random_model(rng, largest=120), int(rng.integers(100)) / 100 * (seed % 2)
+    levels = random_levels(rng, model)
+    expected = further_twin.solve(model, phase, levels)
+    found = (
+        by_name(every_count.solve(model, NAMES), model, phase),
+        _as_in_a_call(model, phase),
+        t_below_by_name(model, levels, phase),
+    )
+    return max(max(errors(got, expected).values()) for got in found)
+
+
+@np.errstate(all="ignore")
+def error_between_further_results(seed: int) -> float:
+    """NaN for a model that takes every count minutes."""
+    rng = np.random.default_rng([5, seed])
+    model, phase = natural_model(rng, 3e4), rng.uniform() * (seed % 2)
+    if _is_slow_at_every_count(model):
+        return np.nan
+    expected = by_name(every_count.solve(model, NAMES), model, phase)
+    return max(errors(_as_in_a_call(model, phase), expected).values())
+
+
+def _as_in_a_call(model: fc.Model, phase: float) -> list[dict[str, np.ndarray]]:
+    """The results from every count of each state."""
+    fates = (
+        fc.exact(model, mutants=np.arange(size + 1), start=start, phase=phase, results=NAMES)
+        for start, size in (("rich", model.N), ("poor", model.M))
+    )
+    return [{name: getattr(fate, name) for name in NAMES} for fate in fates]
+
+
+def _is_slow_at_every_count(model: fc.Model) -> bool:
+    strength = max(model.s**2 * model.tau, model._s_poor**2 * model._tau_poor)
+    return model.switching == "periodic" and model.N**2 * strength > 1e7
 
 
 def seconds(draw: Callable[[np.random.Generator], fc.Model], seed: int) -> tuple[float, bool]:
@@ -95,10 +139,10 @@ def seconds(draw: Callable[[np.random.Generator], fc.Model], seed: int) -> tuple
 
 
 def compare(pool: Executor, error: Callable[[int], float], models: int, all_count: bool) -> bool:
-    errors = np.array(list(pool.map(error, range(models), chunksize=10)))
-    errors = errors if all_count else errors[~np.isnan(errors)]
-    print(f"{len(errors)} models: median error {np.median(errors):.0e}, largest {errors.max():.0e}")
-    return bool(errors.max() < ACCURACY)
+    found = np.array(list(pool.map(error, range(models), chunksize=10)))
+    found = found if all_count else found[~np.isnan(found)]
+    print(f"{len(found)} models: median error {np.median(found):.0e}, largest {found.max():.0e}")
+    return bool(found.max() < ACCURACY)
 
 
 def survive(pool: Executor, draw: partial[fc.Model], models: int, share: float) -> bool:
@@ -114,6 +158,8 @@ CHECKS: dict[str, Callable[[Executor], bool]] = {
     "corners": lambda pool: survive(pool, partial(random_model, largest=1e4, smallest=200), 600, 0),
     "methods": lambda pool: compare(pool, error_against_every_count, 2200, all_count=False),
     "balanced": lambda pool: compare(pool, error_around_balance, 200, all_count=False),
+    "results": lambda pool: compare(pool, error_in_further_results, 3000, all_count=True),
+    "spreads": lambda pool: compare(pool, error_between_further_results, 1000, all_count=False),
     "huge": lambda pool: survive(pool, partial(natural_model, largest=1e9), 2000, 0.01),
 }
 
