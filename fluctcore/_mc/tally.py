@@ -39,20 +39,30 @@ def summarise(tallies: Ints, results: Collection[str]) -> dict[str, Column]:
     replicates, fixations = tallies[:, 0], tallies[:, HALF]
     found: dict[str, Column] = {"replicates": replicates, "fixations": fixations}
     events, times = {"p_fix": fixations, "p_loss": replicates - fixations}, [*_MEANS]
+    distinct, rows = tallies, np.arange(len(tallies))
     if tallies.shape[1] == LONG_TALLY_LENGTH:
         events |= {name: tallies[:, place] for name, place in _BY_THE_HORIZON.items()}
         times += _SPREADS
+        distinct, rows = _distinct_but_for_the_horizon(tallies)
     with np.errstate(divide="ignore", invalid="ignore"):
-        for name in results:
-            if name in events:
-                chance = found[name] = events[name] / replicates
-                found[f"{name}_se"] = np.sqrt(chance * (1 - chance) / replicates)
-                if name in LOGARITHMS:
-                    found[LOGARITHMS[name]] = np.log(chance)
-            elif name in times:
-                statistic = _spread_and_error if name in _SPREADS else _mean_and_error
-                found[name], found[f"{name}_se"] = statistic(tallies, RESULTS[name].among)
+        for name in events.keys() & results:
+            chance = found[name] = events[name] / replicates
+            found[f"{name}_se"] = np.sqrt(chance * (1 - chance) / replicates)
+            if name in LOGARITHMS:
+                found[LOGARITHMS[name]] = np.log(chance)
+        for name in (name for name in times if name in results):
+            statistic = _spread_and_error if name in _SPREADS else _mean_and_error
+            value, error = statistic(distinct, RESULTS[name].among)
+            found[name], found[f"{name}_se"] = value[rows], error[rows]
     return found
+
+
+def _distinct_but_for_the_horizon(tallies: Ints) -> tuple[Ints, Ints]:
+    """Those long tallies, and the place of each among them. Exact arithmetic is slow."""
+    sums = np.ascontiguousarray(tallies[:, :FIXED_BY])
+    as_bytes = sums.view(f"V{FIXED_BY * sums.itemsize}").ravel()
+    _, first, places = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return tallies[first], places
 
 
 def _mean_and_error(tallies: Ints, among: str) -> tuple[Floats, Floats]:

@@ -52,7 +52,7 @@ class Series:
             "error": found.error,
             "status": self.status,
             "unsupported": self.unsupported,
-            "limit": self.limit and self.limit.compared,
+            "limit": self.limit.compared if self.limit else None,
         }
         return {name: array.variable for name, array in arrays.items() if array is not None}
 
