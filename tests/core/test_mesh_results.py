@@ -103,6 +103,13 @@ def test_no_result_depends_on_what_else_is_asked(N):
         np.testing.assert_array_equal(values, getattr(everything, name)[:, 0])
 
 
+def test_a_sweep_that_dodges_every_decline_has_a_sharp_time():
+    model = fc.Model(N=6000, r=0.55, tau=0.001, s=0.3, s_d=-0.6)
+    fate = fc.exact(model, x=0.01, start="rich", results=["t_fix_sd"])
+    assert fate.t_fix_sd < 0.02 * fate.t_fix
+    assert_agrees_with_every_count(on_mesh.solutions(model, OF_FIXATION), model, OF_FIXATION, 0.0)
+
+
 def test_a_time_that_is_nearly_certain_is_left_to_the_other_method():
     """Nearly every run ends at the first decline, so the moments would cancel."""
     model = fc.Model(N=400, r=0.01, tau=0.25, s_d=-1 + 1e-9, switching="periodic")

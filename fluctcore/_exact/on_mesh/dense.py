@@ -8,13 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import matrices, spreads
+from fluctcore._exact.on_mesh import matrices
 from fluctcore._exact.on_mesh.cycle import Cycle, Equations
 from fluctcore._exact.on_mesh.dense_seasons import periodic_season, stochastic_season
+from fluctcore._exact.on_mesh.local_variance import mean_time
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
 
 _MOST_MULTIPLICATIONS = 1.5e8  # beyond this many, leaps and GMRES are quicker
+_SHARPEST = 1e4  # the squared mean over the variance, by which a subtraction magnifies errors
 
 
 def is_quicker(cycle: Cycle) -> bool:
@@ -47,10 +49,12 @@ class Dense:
         return _moment(*self._system, 1, weight, weight)
 
     def variance(self, weight: Floats, time: Floats) -> Floats:
-        variance = spreads.from_moments(weight, time, _moment(*self._system, 2, weight, time))
-        if self._for_sharp_times and np.isnan(variance).any():
+        mean, square = mean_time(weight, time), _moment(*self._system, 2, weight, time)
+        variance = mean_time(weight, square) - mean**2
+        is_sharp = ~(mean**2 <= _SHARPEST * variance)
+        if self._for_sharp_times and is_sharp.any():
             return self._for_sharp_times().variance(weight, time)
-        return variance
+        return np.where(is_sharp, np.nan, variance)
 
 
 @kernel

@@ -62,7 +62,7 @@ def _around_kinks(problem: Problem, care: Care) -> Iterator[Check]:
         yield check
         is_blurred = check.outcome.is_blurred
         is_mostly_right = not (check.is_doubtful & ~is_blurred).any()
-        if is_mostly_right or (is_blurred.any() and done >= _MOST_BLURRED_CHECKS):
+        if is_blurred.any() and (is_mostly_right or done >= _MOST_BLURRED_CHECKS):
             return
 
 

@@ -12,9 +12,10 @@ import math
 
 import numpy as np
 
-from fluctcore._exact.on_mesh import duels, spreads
+from fluctcore._exact.on_mesh import duels
 from fluctcore._exact.on_mesh.both_states import BothStates, Rates
 from fluctcore._exact.on_mesh.cycle import Cycle, Half
+from fluctcore._exact.on_mesh.local_variance import mean_time, of_jump, over_a_duel
 from fluctcore._jit import kernel
 from fluctcore._types import Floats
 
@@ -45,6 +46,7 @@ class _Steps:
     def __init__(self, cycle: Cycle, rich: Rates, poor: Rates, toll: Floats | None = None) -> None:
         leak = None if toll is None else toll / cycle.problem.poor.steps
         self.cycle, self.system = cycle, BothStates(cycle.meshes, rich, poor, leak)
+        self.rates = rich, poor
         self.steps = np.zeros(cycle.meshes.size)  # their lengths
         for half in cycle.halves:
             self.steps[half.own][1:-1] = half.state.step
@@ -59,7 +61,15 @@ class _Steps:
         return self.system.solve(self.steps * (2 * time - self.steps * weight))
 
     def variance(self, weight: Floats, time: Floats) -> Floats:
-        return spreads.from_moments(weight, time, self.time_squared(weight, time))
+        t, added = mean_time(weight, time), -weight * self.steps**2  # t falls by a step, on average
+        for half, (own, moves, duelling, jump, jumping) in zip(
+            self.cycle.halves, self.rates, strict=True
+        ):
+            column = duels.Moves(moves.drift[:, None], moves.down[:, None], moves.side)
+            by_duel = over_a_duel(own, column, weight[half.own, None], t[half.own, None])[2][:, 0]
+            by_jump = of_jump(jump, weight[half.other], t[half.other], t[half.own])
+            added[half.own] += duelling * by_duel + jumping * by_jump
+        return mean_time(weight, self.system.solve(added))
 
     def total(self, source: Floats) -> Floats:
         return self.system.solve(source / self.cycle.problem.poor.steps)

@@ -73,8 +73,8 @@ class SingleDuels:
     def _variances(self, y: Floats, q: Floats) -> Floats:
         drift, down = (np.repeat(rates[:, None], self.count, axis=1) for rates in self.moves[:2])
         t, idle = mean_time(y, q), np.ones(len(y)) - self.held
-        moves = drift, down, self.moves.side
-        return local_variance.of_duels(self.duels, *moves, y, t, idle, self.step).T.copy()
+        moves = Moves(drift, down, self.moves.side)
+        return local_variance.of_duels(self.duels, moves, y, t, idle, self.step).T.copy()
 
 
 class EqualLeaps:
@@ -111,8 +111,8 @@ class EqualLeaps:
         y = y[:, None] + change_of_y
         weighted = change_of_q - start * change_of_y
         later = mean_time(y, weighted)  # than at the start of the leap
-        moves, never_idle = (leap.drift, leap.down, leap.side), np.zeros(len(y))
-        added = local_variance.of_duels(leap.duels, *moves, y, start + later, never_idle, self.step)
+        moves, never_idle = Moves(leap.drift, leap.down, leap.side), np.zeros(len(y))
+        added = local_variance.of_duels(leap.duels, moves, y, start + later, never_idle, self.step)
 
         # Where t changes fast, y t**2 is not the polynomial in time that the rule takes it for.
         # Adding the difference makes this the rule for the mean square, which is linear.
