@@ -10,7 +10,7 @@ from fluctcore._solvers import FIRST_PARAMETERS, solver
 
 @solver(
     version=1,
-    gives=[name for name, result in RESULTS.items() if result.over != "horizon"],
+    gives=RESULTS,
     supports=[*FIRST_PARAMETERS, "phase"],
     requires=limits.REQUIREMENTS,
     seconds=limits.seconds,

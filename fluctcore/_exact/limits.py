@@ -4,6 +4,7 @@ import numpy as np
 
 from fluctcore._declarations import Requirement
 from fluctcore._exact.binomial import limits as binomial
+from fluctcore._exact.horizons import limits as horizons
 from fluctcore._exact.shared import OF_LOSS, SPREADS
 from fluctcore._formulas import Formulas
 from fluctcore._points import Points
@@ -56,6 +57,7 @@ REQUIREMENTS = (
         ("N",),
         results=("t_below",),
     ),
+    *horizons.REQUIREMENTS,
 )
 
 
@@ -63,21 +65,27 @@ def seconds(p: Points) -> Column:
     """The time for one model. All constants are fitted to timings."""
     at_every_count, wanted = _seconds_at_every_count(p), set(p.results)
     total = np.where(is_on_mesh(p), _seconds_on_mesh(p, 1), at_every_count)
-    if wanted.intersection(OF_LOSS):
+    if _needs_loss(p):
         total = total + np.where(is_on_mesh(p, -1), _seconds_on_mesh(p, -1), at_every_count / 2)
     if wanted.intersection(SPREADS):
         total = 1.3 * total
     if "t_below" in wanted:
         total = total + at_every_count * (1 + np.unique(p.level).size)
-    return np.where(has_any_survivors(p), binomial.seconds(p), total)
+    return np.where(has_any_survivors(p), binomial.seconds(p), total) + horizons.seconds(p)
 
 
 def memory(p: Points) -> Column:
     """The bytes for one model. The rare one that fails its check on a mesh takes more."""
-    signs = (1, -1) if set(p.results).intersection(OF_LOSS) else (1,)
+    signs = (1, -1) if _needs_loss(p) else (1,)
     on_mesh = 2e7 + 4e7 * sum(_seconds_on_mesh(p, sign) for sign in signs)
     by_count = np.where(has_any_survivors(p), binomial.memory(p), _memory_at_every_count(p))
-    return np.where(is_on_mesh(p) & ("t_below" not in p.results), on_mesh, by_count)
+    return np.where(
+        is_on_mesh(p) & ("t_below" not in p.results), on_mesh, by_count
+    ) + horizons.memory(p)
+
+
+def _needs_loss(p: Points) -> bool:
+    return any(name in p.results for name in (*OF_LOSS, "p_loss_by"))
 
 
 def _seconds_on_mesh(p: Formulas, sign: int) -> Column:
