@@ -69,9 +69,9 @@ def test_reading_needs_no_kernel_and_no_cluster(example):
 
 
 def test_statuses(sweep, command):
-    solvers = {"diffusion": {"where": "r < 0.2"}, "exact": {}}
+    solvers = {"diffusion": {"where": "r < 0.2"}, "branching": {}}
     ds = sweep(
-        spec(solvers, N=100, r=[0.004, 0.07, 0.29, 0.5], decline=["conditioned", "binomial"])
+        spec(solvers, N=100, r=[0.004, 0.07, 0.29, 0.5], decline=["conditioned", "shifted"])
         | {"where": "r < 0.5"}
     )
     assert ds.M.values.tolist() == [0, 7, 29, 50]
@@ -160,10 +160,10 @@ class TestFormat1:
 
     def test_resumes_and_grows_along_an_extension(self, sweep, tmp_path):
         shutil.copytree(SAMPLE, tmp_path / "a.zarr")
-        assert work(sweep(SAMPLE)) == (0, 20)
+        assert work(sweep(SAMPLE)) == (4, 20)  # the cells of binomial decline are supported now
         wider = json.loads(sweeps.open(SAMPLE).attrs["spec"])
         wider["parameters"]["growth"] = ["instant", "gradual"]
-        assert work(sweep(wider)) == (20, 20)
+        assert work(sweep(wider)) == (24, 24)
 
     def test_todays_random_streams_are_the_same(self, sweep):
         assert (sweep(SAMPLE).fixations == sweeps.open(SAMPLE).fixations).all()
@@ -196,8 +196,10 @@ def test_a_name_that_the_next_edition_takes_keeps_its_meaning(sweep):
         ds = sweep(data)
     assert (ds.status == 1).all()
     assert json.loads(ds.attrs["own_names"]) == ["phase"]
-    with pytest.raises(sweeps.InputError, match="edition 2 sets the name 'phase' aside"):
+    with pytest.raises(sweeps.InputError, match="phase must lie in 0 <= phase < 1"):
         sweep(data | {"edition": 2})
+    with pytest.raises(sweeps.InputError, match="edition 2 sets the name 's_noise' aside"):
+        sweep(spec(s_noise=1) | {"derived": {"s": "s_noise / 100"}, "edition": 2})
     with pytest.raises(sweeps.InputError, match="editions 1 to 2; got 3"):
         sweep(data | {"edition": 3})
 

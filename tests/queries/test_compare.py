@@ -216,12 +216,13 @@ def test_the_best_theory_needs_no_status(sweep):
 
 def test_best_theory(sweep):
     solvers = {name: {} for name in ("diffusion", "quenched", "size_average", "branching", "exact")}
+    solvers["exact"] = {"where": "case != 'unknown'"}
     cases = [
         {"case": "diffusion", "tau": 0.2, "s": -0.005},
         {"case": "quenched", "tau": 1e6, "s": -0.01},
         {"case": "branching", "tau": 0.2, "s": 0.5},
         {"case": "none", "tau": 0.2, "s": -0.5, "s_poor": -0.4},  # size_average is unsupported
-        {"case": "unknown", "tau": 0.2, "s": 0.5, "decline": "binomial"},
+        {"case": "unknown", "tau": 0.2, "s": 0.5},
     ]
     ds = sweep(
         spec(solvers, N=400, r=0.25, tau=None, x=None, mutants=1, start="rich") | {"cases": cases}

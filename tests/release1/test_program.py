@@ -5,10 +5,14 @@ import pytest
 from tests.release1 import program
 from tests.release1.answers import assert_holds, differences, recorded, simulated
 
+# The answers that differ on purpose, for each part. `exact` no longer refuses binomial decline.
+SUPPORTED_SINCE = {"results_and_errors": {"unsupported": False}}
+
 
 @pytest.mark.parametrize("part", program.PARTS)
 def test_the_program_gives_its_recorded_answers(part, command, client):
-    assert_holds(recorded(f"program-{part.__name__}"), program.answers_of(part, command, client))
+    expected = recorded(f"program-{part.__name__}") | SUPPORTED_SINCE.get(part.__name__, {})
+    assert_holds(expected, program.answers_of(part, command, client))
 
 
 @pytest.mark.parametrize("kind", ["python", "flags", "spec", "attributes"])

@@ -7,10 +7,19 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import fluctcore as fc
 import sweeps
 from tests.helpers import long
 from tests.release1 import specs
-from tests.release1.answers import DONE, PENDING, RESULTS, assert_holds, contents, recorded
+from tests.release1.answers import (
+    DONE,
+    PENDING,
+    RESULTS,
+    UNSUPPORTED,
+    assert_holds,
+    contents,
+    recorded,
+)
 from tests.release1.archives import CHANGES, SAMPLES, records, replies, unpack, widened
 
 # The killed sample's one pending cell had this many replicates in its tally.
@@ -140,6 +149,16 @@ def test_it_survives_damage_to_a_chunk(sample, sweep, command):
     ds = sweep(sample.path, sample.path.name)
     assert_holds(sample.finished, contents(ds))
     sample.assert_reused(ds, sample.done & ~lost)
+
+
+@pytest.mark.parametrize("name", ["all-solvers"])
+def test_its_cells_of_binomial_decline_are_filled_in(sample, sweep):
+    cell = {"solver": "exact", "r": 0.25, "tau": 1, "decline": "binomial"}
+    assert (sample.before.status.sel(cell) == UNSUPPORTED).all()
+    ds = sweep(sample.path, sample.path.name).sel(cell)
+    fate = fc.exact(fc.Model(N=40, r=0.25, tau=1, s=0.05, decline="binomial"), x=ds.x.values)
+    assert (ds.status == DONE).all()
+    np.testing.assert_allclose(ds.t_fix, fate.t_fix, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["design"])

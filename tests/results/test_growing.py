@@ -113,9 +113,11 @@ def test_an_archive_of_release_1_grows_by_all_of_them(sweep, command, tmp_path):
     grown = {"edition": 2, "parameters": parameters, "results": [*SIMULATED, "t_below"]}
     ds = sweep(specs.ALL_SOLVERS | grown, path.name)
     command("verify", path)
+    was_done = before.status == 1
     for name in before:
         for horizon in 1, 1e9:
-            np.testing.assert_array_equal(ds[name].sel(horizon=horizon), before[name], name)
+            now = ds[name].sel(horizon=horizon)
+            np.testing.assert_array_equal(now.where(was_done), before[name].where(was_done), name)
     mc = ds.sel(solver="mc", horizon=1e9)
     assert mc.t_abs_sd.count() == mc.t_abs.count() > 0
     np.testing.assert_array_equal(mc.p_fix_by, mc.p_fix)  # so the runs are those of release 1
