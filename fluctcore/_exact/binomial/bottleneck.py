@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._exact.binomial.branches import Branching
+from fluctcore._exact.binomial.laws import Laws
 from fluctcore._exact.binomial.mixture import Mixture, Pair
 from fluctcore._exact.every_count.stage import (
     Averaging,
@@ -42,6 +43,7 @@ class Bottleneck:
 
     def __init__(self, model: Model, spacing: float, is_smooth: bool = True) -> None:
         self.model, self.spacing, self.is_smooth = model, spacing, is_smooth
+        self.laws = Laws(model)
         self._log_norm: Floats | None = None
         self._own_time: _OwnTime | None = None
 
@@ -52,7 +54,7 @@ class Bottleneck:
     def below(self, level: float, after: Floats) -> Averaging:
         later, own = self.mixture(after, level), self._own_time
         if not own or own.level != level or abs(after - own.after).max() > _CLOSE:
-            branching = Branching(self.model, after, self.spacing, self.is_smooth, level)
+            branching = Branching(self.laws, after, self.spacing, self.is_smooth, level)
             whole = branching.log_below() - self.log_norm()
             logs = np.full(len(after), NEVER)
             logs[1:-1] = (whole + np.log(-np.expm1(later.before - whole)))[1:-1]
@@ -64,7 +66,7 @@ class Bottleneck:
         is_plain = not (after.any() or is_audit)
         log_norm = None if is_plain else self.log_norm()
         spacing, is_smooth = self.spacing * (_FINER if is_audit else 1), self.is_smooth or is_plain
-        branches = Branching(self.model, after, spacing, is_smooth, level).sampled(is_audit)
+        branches = Branching(self.laws, after, spacing, is_smooth, level).sampled(is_audit)
         mixture = Mixture(branches, after, log_norm, self.model.growth == "gradual")
         if is_plain:
             self._log_norm = mixture.log_total

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fluctcore._exact.binomial.growth import Growths
-from fluctcore._exact.binomial.laws import Decline, poor_state, some_rows
+from fluctcore._exact.binomial.laws import Laws, poor_state, some_rows
 from fluctcore._exact.binomial.mixture import Branch
 from fluctcore._exact.binomial.rounding import ExtraDuels, Lengths, Rounding, is_rounded
 from fluctcore._exact.binomial.sampling import grids
@@ -17,7 +17,6 @@ from fluctcore._exact.every_count.powers import workspace
 from fluctcore._exact.every_count.stage import Conditioned, Series, highest_below
 from fluctcore._exact.every_count.stretches import Wait
 from fluctcore._exact.shared import NEVER
-from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
 # The terms are multiplied by the filtered law of a rounding, which leaves them rougher.
@@ -33,13 +32,12 @@ class Branching:
     """
 
     def __init__(
-        self, model: Model, after: Floats, spacing: float, is_smooth: bool, level: float = 0.0
+        self, laws: Laws, after: Floats, spacing: float, is_smooth: bool, level: float = 0.0
     ) -> None:
-        self.model, self.spacing, self.level, self.highest = model, spacing, level, after.max()
-        self.is_smooth = is_smooth and not level
-        self.decline = Decline(model)
-        self.growths = Growths(model, after, spacing if is_smooth else 0, level)
-        self.work = workspace(model.N + 1) if model.switching == "periodic" else None
+        self.laws, self.model, self.spacing, self.level = laws, laws.model, spacing, level
+        self.is_smooth, self.highest = is_smooth and not level, after.max()
+        self.growths = Growths(laws, after, spacing if is_smooth else 0, level)
+        self.work = workspace(len(after)) if self.model.switching == "periodic" else None
 
     def sampled(self, is_shifted: bool) -> list[Branch]:
         """Branches whose sum is that of all, from the largest size to the smallest."""
@@ -90,7 +88,7 @@ class Branching:
             return self._decline(size, poor, slice(1, N))[1]
 
         def bound(size: int) -> Floats:
-            return self.decline.bound(size)[1:-1] + highest
+            return self.laws.bound(size) + highest
 
         return Survey(N, self.model.M, terms, bound, self.spacing)
 
@@ -119,7 +117,7 @@ class Branching:
 
     def _decline(self, size: int, after: Floats, counts: slice) -> tuple[ConditionedJump, Floats]:
         """The decline from some counts to a size, and its terms."""
-        law, log_factors = self.decline.law(size)
+        law, log_factors = self.laws.decline(size)
         # Growth blurs a single count into a bell, which narrows that of the decline by this much.
         narrower = 1 if self.is_smooth else math.sqrt(size / (size + self.model.N))
         jump = Jump(some_rows(law, counts.start - 1, counts.stop + 1), self.spacing * narrower)

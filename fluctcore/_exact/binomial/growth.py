@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from fluctcore._exact.every_count import laws
+from fluctcore._exact.binomial.laws import Laws
 from fluctcore._exact.every_count.gradual import GradualGrowth
 from fluctcore._exact.every_count.jumps import ConditionedJump, Jump
 from fluctcore._exact.every_count.stage import Conditioned, highest_below
-from fluctcore._model import Model
 from fluctcore._types import Floats
 
 _BETWEEN_MARKS = 64  # sizes. Gradual growth keeps its log chances at each mark
@@ -15,13 +14,14 @@ _BETWEEN_MARKS = 64  # sizes. Gradual growth keeps its log chances at each mark
 class Growths:
     """Growth from any size, given a goal whose log chance after it is `after`.
 
-    Gradual growth from one size passes through all larger ones, so they share their work. No sum skips
-    counts across the frequency `level`, where `after` may have a kink.
+    No sum skips counts across the frequency `level`, where `after` may have a kink. Gradual growth
+    from one size passes through all larger ones, so they share their work.
     """
 
-    def __init__(self, model: Model, after: Floats, spacing: float, level: float) -> None:
-        self.model, self.after, self.spacing, self.level = model, after, spacing, level
-        self.is_gradual = model.growth == "gradual"
+    def __init__(self, laws: Laws, after: Floats, spacing: float, level: float) -> None:
+        self.laws, self.model, self.after, self.spacing = laws, laws.model, after, spacing
+        self.is_gradual = self.model.growth == "gradual"
+        self._kink = highest_below(level, self.model.N)
         self._marks = [after]
 
     def before(self, size: int) -> Floats:
@@ -46,9 +46,6 @@ class Growths:
         return GradualGrowth(size, self.model.s_g).toward(after)
 
     def _instant(self, size: int) -> Conditioned:
-        law = laws.growth(self.model.N, size, self.model.s_g)
-        plain = Jump(law, self.spacing or 1).plain
-        if not self.after.any():
-            return plain
-        kink = highest_below(self.level, self.model.N)
-        return ConditionedJump(Jump(law, self.spacing), self.after, plain.log_total, kink)
+        law, log_norm = self.laws.growth(size)
+        jump, is_plain = Jump(law, self.spacing), not self.after.any()
+        return ConditionedJump(jump, self.after, None if is_plain else log_norm, self._kink)

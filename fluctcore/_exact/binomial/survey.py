@@ -17,10 +17,10 @@ from fluctcore._types import Floats
 # For a number of survivors, the logarithm of its term from each count between the ends.
 Terms = Callable[[int], Floats]
 
-# Terms below e**-40 of a count's largest are dropped, and sampling errs by no more than that.
-_CUT = 40.0
+# Terms below e**-34 of a count's largest are dropped, and sampling errs by no more than that.
+_CUT = 34.0
 # In widths of the bell: the usual distance between scouts, and the most that passes. Halfway
-# between two that are 6 apart, a line through them is too low by 4.5, which `_CUT` allows for.
+# between two that are 6 apart, a line through them is too low by 4.5, so e**-29 may be dropped.
 _APART, _FARTHEST_APART = 3.0, 6.0
 
 
