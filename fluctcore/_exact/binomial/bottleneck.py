@@ -6,7 +6,7 @@ import numpy as np
 
 from fluctcore._exact.binomial.branches import Branching
 from fluctcore._exact.binomial.laws import Laws
-from fluctcore._exact.binomial.mixture import Mixture, Pair
+from fluctcore._exact.binomial.mixture import Mixture, Pair, summed
 from fluctcore._exact.every_count.stage import (
     Averaging,
     Conditioned,
@@ -18,13 +18,14 @@ from fluctcore._exact.every_count.stage import (
 )
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
-from fluctcore._types import Floats
+from fluctcore._types import Floats, SolveError
 
 _FINER = 0.85  # the spacing of an audit, as a share of the one that it checks
 # An audit lets the errors of all the cycles of a run add up to the first of these. The others are
 # for rounding in one cycle, which grows with the size of a log chance.
 _ALLOWED, _ROUNDING, _ROUNDING_OF_A_LOG = 2e-9, 3e-14, 2e-15
 _CLOSE = 2  # the largest change in ln W after which the poor stay's own time is found again
+_MOST_ENTRIES = 400_000_000
 
 
 class _OwnTime(NamedTuple):
@@ -61,13 +62,18 @@ class Bottleneck:
             own = self._own_time = _OwnTime(level, after, np.fmax(logs, NEVER))
         return Means([later, Tally(later.before, own.logs)])
 
-    def mixture(self, after: Floats, level: float = 0.0, is_audit: bool = False) -> Mixture:
-        """The stage given a goal, or in units of the W of a level. An audit sums other terms."""
-        is_plain = not (after.any() or is_audit)
+    def mixture(self, after: Floats, level: float = 0.0) -> Mixture:
+        """The stage given a goal, or in units of the W of a level."""
+        is_plain = not after.any()
         log_norm = None if is_plain else self.log_norm()
-        spacing, is_smooth = self.spacing * (_FINER if is_audit else 1), self.is_smooth or is_plain
-        branches = Branching(self.laws, after, spacing, is_smooth, level).sampled(is_audit)
-        mixture = Mixture(branches, after, log_norm, self.model.growth == "gradual")
+        branching = Branching(self.laws, after, self.spacing, self.is_smooth or is_plain, level)
+        branches, entries = [], 0
+        for branch in branching.sampled():
+            branches.append(branch)
+            entries += branch.entries
+            if entries > _MOST_ENTRIES:
+                raise SolveError("binomial decline needs more than 3 GiB for this model")
+        mixture = Mixture(branches, after, log_norm)
         if is_plain:
             self._log_norm = mixture.log_total
         return mixture
@@ -98,13 +104,12 @@ class _Audited:
         return chance, weighted
 
     def _audit(self, log_y: Floats, later: Floats, log_chance: Floats, time: Floats) -> None:
-        model = self.stage.model
-        again = self.stage.mixture(np.fmax(self.mixture.after + log_y, NEVER), is_audit=True)
-        changes = [
-            again.before - self.before - log_chance,
-            again.timed(np.ones(len(later)), later)[1] / time - 1,
-        ]
-        cycles = 1 + later.max() / (model.tau + model._tau_poor)
-        rounding = _ROUNDING + _ROUNDING_OF_A_LOG * abs(again.before[1:-1]).max()
-        if not np.abs(changes)[:, 1:-1].max() <= _ALLOWED / cycles + rounding:
+        stage, after = self.stage, np.fmax(self.mixture.after + log_y, NEVER)
+        branching = Branching(stage.laws, after, _FINER * stage.spacing, stage.is_smooth)
+        log_total, time_again = summed(branching.sampled(is_shifted=True), later)
+        logs = log_total - stage.log_norm()
+        changes = np.array([logs - self.before - log_chance, time_again / time - 1])
+        cycles = 1 + later.max() / (stage.model.tau + stage.model._tau_poor)
+        rounding = _ROUNDING + _ROUNDING_OF_A_LOG * abs(logs[1:-1]).max()
+        if not abs(changes[:, 1:-1]).max() <= _ALLOWED / cycles + rounding:
             raise TooCoarseError("the number of survivors was sampled too coarsely")

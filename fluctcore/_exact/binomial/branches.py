@@ -1,7 +1,7 @@
 """Decline to K survivors, their poor stay and growth from K, for the K that matter."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -17,11 +17,10 @@ from fluctcore._exact.every_count.powers import workspace
 from fluctcore._exact.every_count.stage import Conditioned, Series, highest_below
 from fluctcore._exact.every_count.stretches import Wait
 from fluctcore._exact.shared import NEVER
-from fluctcore._types import Floats, SolveError
+from fluctcore._types import Floats
 
 # The terms are multiplied by the filtered law of a rounding, which leaves them rougher.
 _FOR_ROUNDING = 0.7
-_MOST_ENTRIES = 400_000_000
 
 
 class Branching:
@@ -39,22 +38,18 @@ class Branching:
         self.growths = Growths(laws, after, spacing if is_smooth else 0, level)
         self.work = workspace(len(after)) if self.model.switching == "periodic" else None
 
-    def sampled(self, is_shifted: bool) -> list[Branch]:
+    def sampled(self, is_shifted: bool = False) -> Iterator[Branch]:
         """Branches whose sum is that of all, from the largest size to the smallest."""
         survey = self._survey(lambda size, grown: self._stay(size, grown).before, self.highest)
         kept = grids(self._gaps(survey.gaps), is_shifted)
-        weights = sum(grid.weights for grid in kept)
+        weights = np.sum([grid.weights for grid in kept], axis=0)
         sizes = _with_counts(survey, np.flatnonzero(weights))
         rounding = Rounding(self.model, kept, self.spacing)
-        branches, entries = [], 0
         for (size, counts), growth in zip(sizes.items(), self.growths.each(sizes), strict=True):
             poor = self._stay(size, growth.before, rounding.lengths(size))
             decline, logs = self._decline(size, poor.before, counts)
-            branches.append(Branch(growth, poor, decline, counts, logs + math.log(weights[size])))
-            entries += sum(len(getattr(jump, "weights", ())) for jump in (decline, growth))
-            if entries > _MOST_ENTRIES:
-                raise SolveError("the jumps of this model need more than 3 GiB")
-        return branches
+            logs += math.log(weights[size])
+            yield Branch(growth, self.growths.is_gradual, poor, decline, counts, logs)
 
     def log_below(self) -> Floats:
         """The log of the sum for W, with the poor stay's own time below the level.

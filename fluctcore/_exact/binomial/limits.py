@@ -8,8 +8,8 @@ from fluctcore._types import Column
 
 REQUIREMENTS = (
     Requirement(
-        "exact supports binomial decline for N up to 10,000; use conditioned, or mc",
-        lambda p: (p.N <= 10_000) | (p.decline != "binomial") | (p.M == p.N),
+        "exact supports binomial decline for N up to 20,000; use conditioned, or mc",
+        lambda p: (p.N <= 20_000) | (p.decline != "binomial") | (p.M == p.N),
         ("N",),
     ),
 )

@@ -1,15 +1,17 @@
 """A sum over the number of survivors, given a goal."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from fluctcore._exact.every_count.jumps import ConditionedJump
 from fluctcore._exact.every_count.stage import Conditioned, Moments, either
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
 Values = TypeVar("Values")
+Carry = Callable[[Conditioned, Values], Values]  # from after a part to before it
 Pair = tuple[Floats, Floats]
 
 
@@ -17,23 +19,27 @@ class Branch(NamedTuple):
     """The runs in which one number survives."""
 
     growth: Conditioned
+    is_gradual: bool  # if so, that growth leads only to the size of the branch before this one
     stay: Conditioned
     decline: Conditioned  # from `counts`, and from one more on each side
     counts: slice  # of the rich state. From the others, this branch is negligible
     logs: Floats  # its term of the sum, from each of `counts`
+
+    @property
+    def entries(self) -> int:
+        """The size of the sparse matrices of its jumps."""
+        jumps = self.growth, self.decline
+        return sum(len(jump.weights) for jump in jumps if isinstance(jump, ConditionedJump))
 
 
 class Mixture:
     """Branches from the largest size to the smallest, each with its share of the runs.
 
     `log_norm` is the log of the sum for all runs. Without it, these branches are those of all runs.
-    If growth is gradual, that of each branch leads to the size of the branch before it.
     """
 
-    def __init__(
-        self, branches: Sequence[Branch], after: Floats, log_norm: Floats | None, is_gradual: bool
-    ) -> None:
-        self.branches, self.after, self.is_gradual = branches, after, is_gradual
+    def __init__(self, branches: list[Branch], after: Floats, log_norm: Floats | None) -> None:
+        self.branches, self.after = branches, after
         top, total = np.full(len(after), NEVER), np.full(len(after), 1e-300)
         for branch in branches:
             top[branch.counts] = np.maximum(top[branch.counts], branch.logs)
@@ -68,17 +74,38 @@ class Mixture:
         return either(Moments(*ways))
 
     def _each(
-        self,
-        after: Values,
-        through_jump: Callable[[Conditioned, Values], Values],
-        through_stay: Callable[[Conditioned, Values], Values],
+        self, after: Values, through_jump: Carry[Values], through_stay: Carry[Values]
     ) -> Iterator[tuple[slice, Floats, Values]]:
-        """Carry some values back through each branch."""
-        grown = after
-        for branch, share in zip(self.branches, self.shares, strict=True):
-            grown = through_jump(branch.growth, grown if self.is_gradual else after)
-            poor = through_stay(branch.stay, grown)
-            yield branch.counts, share, through_jump(branch.decline, poor)
+        carried = _carried(self.branches, after, through_jump, through_stay)
+        for share, (branch, values) in zip(self.shares, carried, strict=True):
+            yield branch.counts, share, values
+
+
+def summed(branches: Iterable[Branch], later: Floats) -> Pair:
+    """The log of the sum, and the mean time, if `later` is the time still to come after growth.
+
+    Unlike a `Mixture`, this keeps no branch in memory.
+    """
+    log_total, time = np.full(len(later), NEVER), np.zeros(len(later))
+    for branch, (_, own) in _carried(branches, (np.ones(len(later)), later), _timeless, _timed):
+        counts = branch.counts
+        share = 1 / (1 + np.exp(log_total[counts] - branch.logs))
+        time[counts] += share * (own[1:-1] - time[counts])
+        log_total[counts] = np.logaddexp(log_total[counts], branch.logs)
+    return log_total, time
+
+
+def _carried(
+    branches: Iterable[Branch],
+    after: Values,
+    through_jump: Carry[Values],
+    through_stay: Carry[Values],
+) -> Iterator[tuple[Branch, Values]]:
+    """Carry some values back through each branch."""
+    grown = after
+    for branch in branches:
+        grown = through_jump(branch.growth, grown if branch.is_gradual else after)
+        yield branch, through_jump(branch.decline, through_stay(branch.stay, grown))
 
 
 def _at_ends(v: Floats) -> Floats:
