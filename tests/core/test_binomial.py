@@ -59,7 +59,7 @@ def assert_same_with_nothing_skipped(solved, model):
 
 @pytest.mark.parametrize(("model", "initial", "row"), [*reference.rows("exact_binomial")])
 def test_reference(model, initial, row):
-    fate = fc.exact(model, **initial, results=FURTHER)
+    fate = fc.exact(model, **initial, level=row["level"], results=FURTHER)
     for name in *NAMES, "t_below":
         tolerance = {"abs": 1e-8} if name.startswith("log") else {"rel": 1e-8, "abs": 0}
         assert getattr(fate, name) == pytest.approx(row[name], **tolerance), name
@@ -102,12 +102,12 @@ def test_skipping_sizes_changes_nothing_where_some_stays_are_a_single_step(switc
 
 def test_a_strongly_deleterious_mutant_fixes_when_only_its_kind_survives():
     """The rich stay is a single step, and a poor one is so long and so hostile that the mutant
-    fixes only if the decline leaves next to no wild type. So few survive, where M is 1,000."""
+    fixes only if the decline leaves next to no wild type. So few survive, where M is 500."""
     hostile = model(
-        N=4000, r=0.25, tau=1 / 4000, tau_poor=1e9, s_poor=-2 + 1e-13, switching="periodic"
+        N=2000, r=0.25, tau=1 / 2000, tau_poor=1e9, s_poor=-2 + 1e-13, switching="periodic"
     )
     n, death = np.array([1, 10, 500]), np.log(0.75)
-    expected = (4000 - n) * death + np.log(-np.expm1(n * death))
+    expected = (2000 - n) * death + np.log(-np.expm1(n * death))
     got = fc.exact(hostile, mutants=n, start="rich").log_p_fix
     np.testing.assert_allclose(got, expected, rtol=0, atol=1e-8)
 

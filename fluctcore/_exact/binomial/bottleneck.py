@@ -108,7 +108,8 @@ class _Audited:
         branching = Branching(stage.laws, after, _FINER * stage.spacing, stage.is_smooth)
         log_total, time_again = summed(branching.sampled(is_shifted=True), later)
         logs = log_total - stage.log_norm()
-        changes = np.array([logs - self.before - log_chance, time_again / time - 1])
+        whole = time + 1 / stage.model.N  # a run has taken at least the step of the decline
+        changes = np.array([logs - self.before - log_chance, (time_again - time) / whole])
         cycles = 1 + later.max() / (stage.model.tau + stage.model._tau_poor)
         rounding = _ROUNDING + _ROUNDING_OF_A_LOG * abs(logs[1:-1]).max()
         if not abs(changes[:, 1:-1]).max() <= _ALLOWED / cycles + rounding:
