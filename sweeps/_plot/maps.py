@@ -26,6 +26,7 @@ from sweeps._plot.roles import Layout, Roles
 from sweeps._plot.ticks import Uncrowded
 from sweeps._query.compare import Question, as_names
 from sweeps._query.distributions import axis_of, idle_axes
+from sweeps._query.scales import is_numeric
 from sweeps._query.selection import axes_of, is_a_sample, sampled_columns
 from sweeps._query.sides import describe
 from sweeps._query.theories import NO_THEORY, UNKNOWN, best_theory, theories_in
@@ -135,6 +136,8 @@ def _drift(sheet: _Sheet, judged: xr.Dataset) -> xr.DataArray | None:
     drift = judged.coords.get("s_eff")
     plane = {sheet.x, sheet.y}
     if drift is None or plane & {"s", "Ns", "s_eff"}:
+        return None
+    if not all(is_numeric(sheet.ds[name]) for name in plane):  # nothing lies between two cases
         return None
     return drift if all(set(sheet.ds[name].dims) <= set(drift.dims) for name in plane) else None
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from fluctcore._interface import (
     BUILT_IN_SOLVERS,
@@ -69,9 +70,15 @@ def _beyond_limits(
     for limit in (each for each in code.requires if result in each.results):
 
         def is_unmet(*columns: Column, limit: Requirement = limit) -> Bools:
-            typed = (c + 0.0 if c.dtype.kind in "fiu" else np.array(c.tolist()) for c in columns)
-            return first_unmet(Points(dict(zip(names, typed, strict=True))), [limit]) >= 0
+            points = Points(dict(zip(names, map(_as_in_a_sweep, columns), strict=True)))
+            return first_unmet(points, [limit]) >= 0
 
         columns = (ds[name].reset_coords(drop=True) for name in names)
         is_beyond = xr.apply_ufunc(is_unmet, *columns, dask="parallelized", output_dtypes=[bool])
         yield limit, _missing(ds, solver, result) & is_beyond
+
+
+def _as_in_a_sweep(labels: ArrayLike) -> Column:
+    """Counts as floats, whose powers cannot overflow, and text of a fixed width."""
+    values = np.asarray(labels)
+    return values.astype(float) if values.dtype.kind in "fiu" else np.array(values.tolist())

@@ -7,10 +7,12 @@ import pytest
 from scipy import stats
 
 import fluctcore as fc
+from fluctcore._chain import states
 from fluctcore._mc import simulate as simulation
 from fluctcore._mc.tally import TALLY_LENGTH, TICKS
 from fluctcore._points import points_of_call
 from tests import reference
+from tests.random_models import random_model
 from tests.twins import mc as twin
 
 MODEL = fc.Model(N=30, r=0.4, tau=1.7, s=0.1, s_g=-0.3, s_d=0.25, switching="periodic")
@@ -55,6 +57,24 @@ def test_reference_for_horizons(model, initial, row):
     runs = fc.mc(model, **initial, horizon=row["horizon"], results=HORIZONS, replicates=20_000)
     for name in HORIZONS:
         assert_chance_between(runs, name, row[f"{name}_low"], row[f"{name}_high"])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_agrees_with_exact(seed):
+    rng = np.random.default_rng(seed)
+    model, initial = random_model(rng, largest=100), {"x": 0.4, "phase": rng.uniform()}
+    fate = fc.exact(model, **initial, results=["p_loss", *TIMES])
+    horizon = 0.9 * fate.t_abs
+    runs = fc.mc(model, **initial, horizon=horizon, results=ALL, replicates=10_000, seed=seed)
+    assert_chance_between(runs, "p_loss", fate.p_loss, fate.p_loss)
+    assert_times_agree(runs, vars(fate))
+    # Like the reference, `exact` places the end of a run only to within a step.
+    step = max(state.step for state in states(model))
+    around = fc.exact(
+        model, **initial, horizon=[max(horizon - step, 0), horizon + step], results=HORIZONS
+    )
+    for name in HORIZONS:
+        assert_chance_between(runs, name, *getattr(around, name))
 
 
 @pytest.mark.parametrize(
