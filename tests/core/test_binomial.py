@@ -157,6 +157,19 @@ def test_the_audit_rejects_sizes_that_keep_their_own_rounding(monkeypatch):
         solve_at_spacing(AnySurvivors(hard_model("rounded seasons", N=400)), USUAL, 1)
 
 
+@pytest.mark.parametrize("name", ["rounded seasons", "gradual growth"])
+def test_branches_that_do_not_fit_in_memory_give_the_same_numbers(monkeypatch, name):
+    hard, counts = hard_model(name, N=40), np.arange(41)
+    expected = solve(hard).at(0, counts)
+    monkeypatch.setattr(branches, "_ROOM", 60_000)
+    np.testing.assert_array_equal(solve(hard).at(0, counts), expected)
+
+
+def test_skipping_sizes_changes_nothing_if_rounding_cannot_be_interpolated():
+    steep = model(N=200, r=0.88, tau=0.0076, s=1.4, s_d=-0.4, switching="periodic")
+    assert_same_with_nothing_skipped(solve_at_spacing(AnySurvivors(steep), USUAL, 1), steep)
+
+
 def test_grids_sum_bells_of_any_width_with_few_sizes():
     sizes = np.arange(5001)
     widths = np.sqrt(sizes)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluctcore._exact.binomial.branches import Branching
+from fluctcore._exact.binomial.branches import Branches, Branching
 from fluctcore._exact.binomial.laws import Laws
 from fluctcore._exact.binomial.mixture import Mixture, Pair, summed
 from fluctcore._exact.every_count.stage import (
@@ -18,14 +18,13 @@ from fluctcore._exact.every_count.stage import (
 )
 from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
-from fluctcore._types import Floats, SolveError
+from fluctcore._types import Floats
 
 _FINER = 0.85  # the spacing of an audit, as a share of the one that it checks
 # An audit lets the errors of all the cycles of a run add up to the first of these. The others are
 # for rounding in one cycle, which grows with the size of a log chance.
 _ALLOWED, _ROUNDING, _ROUNDING_OF_A_LOG = 2e-9, 3e-14, 2e-15
 _CLOSE = 2  # the largest change in ln W after which the poor stay's own time is found again
-_MOST_ENTRIES = 400_000_000
 
 
 class _OwnTime(NamedTuple):
@@ -67,13 +66,7 @@ class Bottleneck:
         is_plain = not after.any()
         log_norm = None if is_plain else self.log_norm()
         branching = Branching(self.laws, after, self.spacing, self.is_smooth or is_plain, level)
-        branches, entries = [], 0
-        for branch in branching.sampled():
-            branches.append(branch)
-            entries += branch.entries
-            if entries > _MOST_ENTRIES:
-                raise SolveError("binomial decline needs more than 3 GiB for this model")
-        mixture = Mixture(branches, after, log_norm)
+        mixture = Mixture(Branches(branching), after, log_norm)
         if is_plain:
             self._log_norm = mixture.log_total
         return mixture
@@ -106,7 +99,7 @@ class _Audited:
     def _audit(self, log_y: Floats, later: Floats, log_chance: Floats, time: Floats) -> None:
         stage, after = self.stage, np.fmax(self.mixture.after + log_y, NEVER)
         branching = Branching(stage.laws, after, _FINER * stage.spacing, stage.is_smooth)
-        log_total, time_again = summed(branching.sampled(is_shifted=True), later)
+        log_total, time_again = summed(branching.built(branching.sampled(is_shifted=True)), later)
         logs = log_total - stage.log_norm()
         whole = time + 1 / stage.model.N  # a run has taken at least the step of the decline
         changes = np.array([logs - self.before - log_chance, (time_again - time) / whole])

@@ -34,9 +34,12 @@ class Growths:
             self._marks.append(self._gradual(mark, self._marks[-1]).before)
         return self._gradual(size, self._marks[last]).before
 
-    def each(self, sizes: Iterable[int]) -> Iterator[Conditioned]:
-        """Growth from falling sizes. If it is gradual, each leads only to the size before it."""
-        after = self.after
+    def each(
+        self, sizes: Iterable[int], larger: Conditioned | None = None
+    ) -> Iterator[Conditioned]:
+        """Growth from falling sizes. If it is gradual, each leads only to the size before it, and
+        the first to where `larger` begins."""
+        after = larger.before if larger else self.after
         for size in sizes:
             growth = self._gradual(size, after) if self.is_gradual else self._instant(size)
             after = growth.before

@@ -5,7 +5,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fluctcore._exact.every_count.jumps import ConditionedJump
 from fluctcore._exact.every_count.stage import Conditioned, Moments, either
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
@@ -25,12 +24,6 @@ class Branch(NamedTuple):
     counts: slice  # of the rich state. From the others, this branch is negligible
     logs: Floats  # its term of the sum, from each of `counts`
 
-    @property
-    def entries(self) -> int:
-        """The size of the sparse matrices of its jumps."""
-        jumps = self.growth, self.decline
-        return sum(len(jump.weights) for jump in jumps if isinstance(jump, ConditionedJump))
-
 
 class Mixture:
     """Branches from the largest size to the smallest, each with its share of the runs.
@@ -38,16 +31,15 @@ class Mixture:
     `log_norm` is the log of the sum for all runs. Without it, these branches are those of all runs.
     """
 
-    def __init__(self, branches: list[Branch], after: Floats, log_norm: Floats | None) -> None:
+    def __init__(self, branches: Iterable[Branch], after: Floats, log_norm: Floats | None) -> None:
         self.branches, self.after = branches, after
+        terms = [(branch.counts, branch.logs) for branch in branches]
         top, total = np.full(len(after), NEVER), np.full(len(after), 1e-300)
-        for branch in branches:
-            top[branch.counts] = np.maximum(top[branch.counts], branch.logs)
-        self.shares = [np.exp(branch.logs - top[branch.counts]) for branch in branches]
-        for branch, share in zip(branches, self.shares, strict=True):
-            total[branch.counts] += share
-        for branch, share in zip(branches, self.shares, strict=True):
-            share /= total[branch.counts]
+        for counts, logs in terms:
+            top[counts] = np.maximum(top[counts], logs)
+        for counts, logs in terms:
+            total[counts] += np.exp(logs - top[counts])
+        self.shares = [np.exp(logs - top[counts]) / total[counts] for counts, logs in terms]
         self.log_total, self.before = top + np.log(total), after.copy()
         if log_norm is not None:
             self.before[1:-1] = (self.log_total - log_norm)[1:-1]
@@ -66,7 +58,7 @@ class Mixture:
         return out
 
     def spread(self, after: Moments) -> Moments:
-        ways = np.zeros((3, len(self.branches), len(self.before)))
+        ways = np.zeros((3, len(self.shares), len(self.before)))
         ways[0, 0] = _at_ends(after.chance)
         for way, (counts, share, moments) in enumerate(self._each(after, _spread, _spread)):
             ways[:, way, counts] = [row[1:-1] for row in moments]

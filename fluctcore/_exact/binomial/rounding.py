@@ -23,7 +23,12 @@ from fluctcore._jit import fusing_kernel
 from fluctcore._model import Model
 from fluctcore._types import Floats
 
-_ON_EACH_SIDE = 4  # the lengths that a stay has on each side of its mean, at the usual spacing
+# Interpolating through P lengths errs by about the P-th power of a `ratio`. P is the least in this
+# range that makes that negligible. If none does, every K is kept, each with its own rounding.
+_FEWEST_LENGTHS, _MOST_LENGTHS, _NEGLIGIBLE = 8, 16, 1e-10
+# The filtered law makes the terms rougher, so the gaps between the K are scaled by the first of
+# these, or by the second if the ratio is above the third.
+_NARROWER, _NARROWEST, _LARGE_RATIO = 0.7, 0.6, 0.03
 
 
 class Lengths(NamedTuple):
@@ -39,16 +44,33 @@ def is_rounded(model: Model) -> bool:
     return model.switching == "periodic" and abs(steps - round(steps)) > 1e-14 * steps
 
 
-class Rounding:
-    """The lengths of the stay for each K of some grids. A smaller `spacing` takes more of them."""
+def ratio(state: State, logs: Floats) -> float:
+    """The factor by which one more length cuts the error, for a stay with these log chances.
 
-    def __init__(self, model: Model, grids: Sequence[Grid], spacing: float) -> None:
+    A duel changes a chance by a factor of up to e**z. The lengths lie on both sides of the mean,
+    unless the stay is too short for that.
+    """
+    z = Scaled(_duel(state), logs).rate()
+    return math.sinh(z / 2) if state.steps >= _MOST_LENGTHS / 2 else math.expm1(z)
+
+
+def narrowed(gaps: Floats, ratios: Floats) -> Floats:
+    """The gaps that each K allows, from those that it would without rounding."""
+    gaps = gaps * np.where(ratios < _LARGE_RATIO, _NARROWER, _NARROWEST)
+    return np.where((ratios**_MOST_LENGTHS > _NEGLIGIBLE) & (gaps < np.inf), 0, gaps)
+
+
+class Rounding:
+    """The lengths of the stay for each K of some grids."""
+
+    def __init__(self, model: Model, grids: Sequence[Grid], ratios: Floats) -> None:
         self._is_filtered = np.zeros(model.N + 1, bool)
         for grid in grids:
             self._is_filtered |= (grid.weights > 0) & (grid.gap > 1 and is_rounded(model))
         if not self._is_filtered.any():
             return
-        k = np.arange(2 * math.ceil(_ON_EACH_SIDE / math.sqrt(spacing)))
+        largest, counts = ratios[self._is_filtered].max(), range(_FEWEST_LENGTHS, _MOST_LENGTHS, 2)
+        k = np.arange(next((P for P in counts if largest**P < _NEGLIGIBLE), _MOST_LENGTHS))
         self._from_differences = comb(k, k[:, None]) * (-1.0) ** (k - k[:, None])
         self._steps = model.turnover_poor * model._tau_poor * np.arange(model.N + 1)
         extra = self._steps % 1
@@ -68,6 +90,11 @@ class Rounding:
         least = max(math.floor(steps) + 1 - len(means) // 2, 1)
         differences = np.convolve(_choose(steps - least, len(means)), means)[: len(means)]
         return Lengths(least, self._from_differences @ differences)
+
+
+def _duel(state: State) -> Duel:
+    up, down = state.duel()
+    return Duel(up, 1 - up - down, down, state.step)
 
 
 def _choose(value: Floats, count: int) -> Floats:
@@ -90,8 +117,7 @@ class ExtraDuels:
     """
 
     def __init__(self, state: State, weights: Floats, after: Floats) -> None:
-        up, down = state.duel()
-        self.duel, self.weights = Duel(up, 1 - up - down, down, state.step), weights
+        self.duel, self.weights = _duel(state), weights
         matrix = self.matrix = Scaled(self.duel, after)
         self._diagonals = matrix.up, matrix.same, matrix.down
         chances = _polynomial(*self._diagonals, weights, matrix.start)
