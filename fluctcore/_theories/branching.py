@@ -67,11 +67,9 @@ def branching(points: Points) -> Results:
     """
     from fluctcore._theories.lineages import Lineage
 
-    results = {
-        name: np.empty(points.shape)
-        for name in ("log_p_fix", "log_p_loss")
-        if name in points.results
-    }
+    results = {"log_p_fix": np.empty(points.shape)}
+    if "p_loss" in points.results:
+        results["log_p_loss"] = np.empty(points.shape)
     for model, positions in points.by_model():
         part, lineage = points[positions], Lineage(model)
         log_p_fix = _over_starts(part, "log_p_fix", *lineage.survival(part.phase))

@@ -48,18 +48,19 @@ def _integral(b: float, decay: float, low: float, length: float, rest: float) ->
         far = min(max(WIDEST / b, GROWTH * near), length / 2)
         for j in range(len(NODES)):
             y = near + (far - near) * NODES[j]
-            total += (far - near) * WEIGHTS[j] * _integrand(b, decay, low + y, length - y, rest)
+            total += WEIGHTS[j] * _term(b, decay, low + y, length - y, rest, far - near)
         near = far
     near = 0.0
     while near < length / 2:
         far = min(max(WIDEST / b, GROWTH * near), GROWTH * (rest + near) - rest, length / 2)
         for j in range(len(NODES)):
             d = near + (far - near) * NODES[j]
-            total += (far - near) * WEIGHTS[j] * _integrand(b, decay, low + (length - d), d, rest)
+            total += WEIGHTS[j] * _term(b, decay, low + (length - d), d, rest, far - near)
         near = far
     return total
 
 
 @inline
-def _integrand(b: float, decay: float, y: float, d: float, rest: float) -> float:
-    return mean_decay(b * y) * exp(-decay * d) / (rest + d)
+def _term(b: float, decay: float, y: float, d: float, rest: float, width: float) -> float:
+    """The integrand times a panel's width. Alone, it could overflow where 1 - y is tiny."""
+    return mean_decay(b * y) * exp(-decay * d) * (width / (rest + d))

@@ -111,6 +111,9 @@ class TestFurtherResults:
         ratios = further(5, x)["t_loss_sd"] / np.sqrt(x)
         np.testing.assert_allclose(ratios, ratios[0], rtol=1e-10)
 
+    def test_the_least_float_as_a_frequency_does_not_overflow(self):
+        assert np.isfinite([*further(5, 5e-324).values()]).all()
+
     def test_one_wild_type_among_very_many_keeps_its_digits(self):
         last, first = further(7, mutants=HUGE - 1), further(-7, mutants=1)
         assert np.exp(last["log_p_loss"]) == pytest.approx(7 / np.expm1(7) / HUGE, rel=1e-10, abs=0)
