@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fluctcore as fc
-from fluctcore._exact.every_count import passage, sojourns, stretches
+from fluctcore._exact.every_count import passage, periodic, sojourns, stretches
 from fluctcore._exact.every_count.chain import TwoSizes
 from fluctcore._exact.every_count.solve import solve
 from fluctcore._exact.every_count.stage import TooCoarseError
@@ -196,6 +196,14 @@ class TestTimeBelow:
         model = fc.Model(N=80, r=0.8, tau=0.3, switching=switching, **values)
         rich, _ = assert_agrees_with_twin(model, 0.5, [0.0125, 0.1])
         assert 0 < rich["t_below"][0, -2] < 1e-50
+
+    @pytest.mark.parametrize("duels", [2**17, 40])
+    def test_growth_that_lifts_all_runs_over_the_level(self, monkeypatch, duels):
+        """That makes a cliff, which is followed apart for the whole stay, or for its last duels."""
+        monkeypatch.setattr(periodic, "_DUELS_TO_LEVEL_A_CLIFF", duels)
+        model = fc.Model(N=70, r=0.03, tau=1.3, s=1.2, s_g=1, switching="periodic")
+        _, poor = assert_agrees_with_twin(model, 0.3, [0.02, 0.1])
+        assert 0 < poor["t_below"][0, 1] < 1e-15
 
     @either_switching
     def test_with_the_time_above_it_makes_t_abs(self, switching):

@@ -5,12 +5,12 @@ before any of them has changed by more than a float can hold.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from fluctcore._chain import State
-from fluctcore._exact.every_count import powers
+from fluctcore._exact.every_count import cliffs, powers
 from fluctcore._exact.every_count.powers import SHORTEST_LEAP
 from fluctcore._exact.every_count.stage import (
     Averaging,
@@ -41,6 +41,9 @@ _DEEPEST_FALL = 1e-2  # a chance that falls further in one leap would lose digit
 # The contour of a leap encloses the duel's pseudospectrum only while a run drifts less than it
 # diffuses. So it is while the duels times the square of their log odds stay below this.
 _MOST_DRIFT = 16
+# There is a cliff if ln W after the jump is this far below the log of the time that the stay itself
+# spends near the level. After so many duels, it has run out into a slope that leaps can follow.
+_CLIFF, _DUELS_TO_LEVEL_A_CLIFF = 3, 2**17
 _SHORTEST_TO_SETTLE = 10  # turnovers of the population
 _NEGLIGIBLE, _BEYOND_ANY_FLOAT = -45, -2000  # log chances
 
@@ -56,6 +59,7 @@ class PeriodicStay:
         self.state, self.duel = state, Duel(up, 1 - up - down, down, state.step)
         self._spacing, self._work, self._allowed_gap = spacing, work, LEAP_GAP * spacing**3
         self._leaps: dict[int, powers.Leap] = {}
+        self._cliff = lru_cache(maxsize=2)(partial(cliffs.log_time_below, self.duel))
         log_odds = math.log(state.gain / state.loss)
         self._longest_leap = int(_MOST_DRIFT * spacing**2 / max(log_odds**2, 1e-17))
 
@@ -83,27 +87,54 @@ class PeriodicStay:
 
     def below(self, level: float, after: Floats) -> Averaging:
         steps, step = self.state.steps, self.state.step
-        highest, (decay, settled) = highest_below(level, self.state.size), self._settling
-        if steps > settled:
-            own = self._endless().below(level, after).before
-            if self._outlasts_runs(after, own):
-                return Final(own)
-            steps = min(steps, settled - _BEYOND_ANY_FLOAT / decay)
-            rest = PeriodicStay(self.state._replace(tau=steps * step), self._spacing, self._work)
-            later = rest.toward(after)
-            return Means([later, Tally(later.before, own)])
-        parts: list[Averaging] = [Tally.of(after, step, highest)]  # the step that the jump takes
+        highest = highest_below(level, self.state.size)
+        if steps > self._settling[1]:
+            return self._below_once_settled(level, after)
+        duels, parts = math.floor(steps) - 1, list[Averaging]()
+        near = step * min(steps, highest, self.state.size - highest)
+        if highest and after[highest] < math.log(near) - _CLIFF:
+            apart = min(duels, _DUELS_TO_LEVEL_A_CLIFF)
+            after = self._add_duels(parts, after, apart)
+            parts.append(Tally(after, self._time_below(highest, apart, after)))
+            duels -= apart
+        else:
+            parts.append(Tally.of(after, step, highest))  # the step that the jump takes
         if steps % 1:
             parts.append(OneDuel(self.duel, parts[-1].before, chance=steps % 1))
             parts.append(Tally.of(parts[-1].before, steps % 1 * step, highest))
-        duels, length = math.floor(steps) - 1, self._longest_leap
-        while duels:
-            part, taken, length = self._stretch(parts[-1].before, duels, length, highest)
-            parts.append(part)
-            if isinstance(part, OneDuel):
-                parts.append(Tally.of(part.before, step, highest))
-            duels -= taken
+        self._add_duels(parts, parts[-1].before, duels, highest)
         return Means(parts)
+
+    def _below_once_settled(self, level: float, after: Floats) -> Averaging:
+        """The stay's own time below the level is then that of an endless one."""
+        own, (decay, settled) = self._endless().below(level, after).before, self._settling
+        if self._outlasts_runs(after, own):
+            return Final(own)
+        steps = min(self.state.steps, settled - _BEYOND_ANY_FLOAT / decay)
+        state = self.state._replace(tau=steps * self.state.step)
+        later = PeriodicStay(state, self._spacing, self._work).toward(after)
+        return Means([later, Tally(later.before, own)])
+
+    def _time_below(self, highest: int, duels: int, later: Floats) -> Floats:
+        """`cliffs.log_time_below`, as far down as it adds to the logs of the later time.
+
+        That depth is rounded, so that the steps of Newton's method can share one result.
+        """
+        depth = -_NEGLIGIBLE - later[1:-1].min(initial=0)
+        return self._cliff(highest, duels, -(4.0 ** math.ceil(math.log(depth, 4))))
+
+    def _add_duels(
+        self, parts: list[Averaging], after: Floats, duels: int, highest: int = 0
+    ) -> Floats:
+        """Append stretches that count the time at counts up to `highest`; return their `before`."""
+        length = self._longest_leap
+        while duels:
+            part, taken, length = self._stretch(after, duels, length, highest)
+            parts.append(part)
+            if highest and isinstance(part, OneDuel):
+                parts.append(Tally.of(part.before, self.state.step, highest))
+            after, duels = parts[-1].before, duels - taken
+        return after
 
     def _endless(self) -> StochasticStay:
         return StochasticStay(self.state._replace(tau=math.inf))

@@ -24,7 +24,7 @@ from fluctcore._exact.every_count.passage import (
     free_but_for,
     reach,
 )
-from fluctcore._exact.every_count.stage import count_below, highest_below
+from fluctcore._exact.every_count.stage import Means, Tally, count_below, highest_below
 from fluctcore._exact.every_count.stochastic import StochasticStay
 from fluctcore._exact.every_count.support import can_fall_below
 from fluctcore._exact.every_count.wells import Well, bottom, runs_that_end, too_many_cycles
@@ -34,6 +34,10 @@ from fluctcore._types import Floats, Ints, SolveError
 
 _TOLERANCE = 1e-12  # of GMRES. It is small, since users take differences between levels
 _WHOLE = 1 - 1e-10  # a larger share of t_abs is all of it, so that rounding cannot make W fall
+_BEYOND_ANY_FLOAT = -800  # a log time
+# A guess is far too high if runs last this many times as long under it as they really do.
+_LINGERING = 30
+_PROBES = 40, 200, 900, 5000  # how far such a guess is lowered, in ln W, to bring out the source
 _ROUNDING_OF_A_LOG = 1e-4  # the error that is allowed grows by this share of |ln W|
 
 
@@ -137,10 +141,10 @@ class Sojourns:
             logs, equations = self._improved(spacing, level, logs, free)
             walk, allowed = equations.walk, equations.allowed
             del equations
-            whole = count_below(self.cycle(finer).stages, level, logs)
+            whole = self._one_cycle(finer, level, logs)
             error = walk.solve(np.where(free > 0, whole.before - logs, 0.0))
             if (abs(error) <= allowed * (1 + _ROUNDING_OF_A_LOG * abs(logs))).all():
-                return [logs, *(part.before for part in whole.parts)]
+                return [logs, *(part.before for part in whole.parts[:-1])]
         raise SolveError("the residual of the time below a level stayed too large")
 
     def _guess(self, level: float) -> Floats:
@@ -163,10 +167,14 @@ class Sojourns:
     ) -> tuple[Floats, Equations]:
         """The solution at this spacing, and the last equations on the way to it."""
         above, slope = np.maximum(np.linspace(0, 1, len(free)) - level, 0), 1.0
-        for _ in range(NEWTON_STEPS):
+        for done in range(NEWTON_STEPS):
             logs = np.where(free > 0, logs, NEVER)
-            equations = Equations(count_below(self.cycle(spacing).stages, level, logs), logs, free)
-            if not equations.walk.cycles.max() < self.most_cycles:  # too flat, as in `reach`
+            equations = Equations(self._one_cycle(spacing, level, logs), logs, free)
+            cycles = equations.walk.cycles.max()
+            if not done and not cycles < _LINGERING * self.walk.cycles.max():
+                logs = logs + self._shift(spacing, level, equations)
+                continue
+            if not cycles < self.most_cycles:  # too flat, as in `reach`
                 slope *= 3
                 logs = logs - slope * above - 1
                 continue
@@ -181,6 +189,34 @@ class Sojourns:
             logs = logs + equations.newton_step()
             del equations
         raise SolveError("Newton's method did not converge")
+
+    def _shift(self, spacing: float, level: float, guess: Equations) -> float:
+        """The change in all the logs that makes a guess fit the source f.
+
+        A guess is far too high if runs seldom pass the level, as when growth lifts them over it.
+        Once it is low enough, one cycle adds to it hardly anything but f.
+        """
+        is_free = guess.free > 0
+        for depth in _PROBES:
+            logs = guess.logs - depth
+            before = np.where(is_free, self._one_cycle(spacing, level, logs).before, NEVER)
+            rise = np.where(is_free, before - logs - guess.misfit, 0.0)
+            if rise.max() > _PROBES[0] / 2:
+                break
+        else:
+            return -_PROBES[-1]
+        most = int(np.argmax(rise))
+        source = np.where(rise > 1, np.exp(np.minimum(before - before[most], 700)), 0.0)
+        return float(before[most] + np.log(self.walk.solve(source)[most]) - guess.logs[most])
+
+    def _one_cycle(self, spacing: float, level: float, logs: Floats) -> Means:
+        """Its last part adds a time that no float can show, which limits the range of ln W."""
+        cycle, least = (
+            count_below(self.cycle(spacing).stages, level, logs),
+            np.full(len(logs), NEVER),
+        )
+        least[1] = _BEYOND_ANY_FLOAT + (self.well.escape[0] if self.well else 0)
+        return Means([*cycle.parts, Tally(cycle.before, least)])
 
 
 def _distinct(values: Floats) -> Iterator[tuple[float, Ints]]:
