@@ -22,9 +22,10 @@ import numpy as np
 import fluctcore as fc
 from fluctcore._exact import methods
 from fluctcore._exact.every_count import solve as every_count
-from fluctcore._exact.methods import Solution
+from fluctcore._exact.every_count.solve import ByCount
 from fluctcore._exact.on_mesh import balance
 from fluctcore._exact.on_mesh.problem import problem_of
+from fluctcore._exact.on_mesh.solution import Solution
 from fluctcore._exact.on_mesh.solve import around_balance
 from tests.core.further_results import NAMES, by_name, errors, random_levels, t_below_by_name
 from tests.core.solutions import at_every_count, on_a_mesh, solve
@@ -78,7 +79,7 @@ def error_around_balance(seed: int) -> float:
         return np.nan
 
 
-def _difference(model: fc.Model, one: Solution, other: Solution) -> float:
+def _difference(model: fc.Model, one: Solution, other: ByCount) -> float:
     return largest_error(*(np.hstack([*at_every_count(s, model)]) for s in (one, other)))
 
 
@@ -110,9 +111,10 @@ def error_between_further_results(seed: int) -> float:
 
 def _as_in_a_call(model: fc.Model, phase: float) -> list[dict[str, np.ndarray]]:
     """The results from every count of each state."""
+    solve_from = partial(fc.exact, model, phase=phase, results=NAMES)
     fates = (
-        fc.exact(model, mutants=np.arange(size + 1), start=start, phase=phase, results=NAMES)
-        for start, size in (("rich", model.N), ("poor", model.M))
+        solve_from(mutants=np.arange(model.N + 1), start="rich"),
+        solve_from(mutants=np.arange(model.M + 1), start="poor"),
     )
     return [{name: getattr(fate, name) for name in NAMES} for fate in fates]
 

@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
+import sweeps
 from fluctcore._exact.every_count import passage, periodic, sojourns, stretches
 from fluctcore._exact.every_count.chain import TwoSizes
 from fluctcore._exact.every_count.solve import solve
@@ -58,7 +59,6 @@ def test_reference(model, initial, row):
 
 
 @given(st.integers(0, 2**32))
-@settings(max_examples=100)
 def test_agrees_with_its_twin(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng, largest=40)
@@ -69,6 +69,12 @@ def test_agrees_with_its_twin(seed):
 def test_hard_corners(case):
     model = fc.Model(N=80, competition="global", **HARD[case])
     assert_agrees_with_twin(model, 0.6, [0.02, 0.2, 0.5, 0.8])
+
+
+@either_switching
+def test_a_state_that_few_runs_reach_may_be_far_slower(switching):
+    model = fc.Model(N=20, r=0.5, tau=1e12, turnover_poor=1e-10, switching=switching)
+    assert_agrees_with_twin(model, 0.0, [0.3])
 
 
 def test_a_well_is_crossed_in_trips():
@@ -189,6 +195,14 @@ class TestTimeBelow:
         model = fc.Model(N=100, r=0.37, tau=1)
         less, equal, more = t_below(model, (count + np.array([-1e-6, 0, 1e-6])) / 100, mutants=1)
         assert less < equal == more
+
+    def test_so_it_is_in_a_spec_which_rounds_its_numbers(self, tmp_path):
+        counts, values = np.array([1, 31, 100, 299]), {"N": 300, "r": 0.37, "tau": 1}
+        parameters = values | {"mutants": 1, "n": counts.tolist(), "level": "n / N"}
+        spec = {"edition": 2, "results": ["t_below"], "parameters": parameters, "solvers": {"exact": {}}}
+        found = sweeps.run(spec, tmp_path / "a.zarr", workers=0).t_below
+        expected = t_below(fc.Model(**values), (counts + 0.01) / 300, mutants=1)
+        np.testing.assert_array_equal(found.squeeze(), expected)
 
     @either_switching
     def test_it_keeps_its_digits_when_it_is_tiny(self, switching):

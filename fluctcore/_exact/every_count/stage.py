@@ -18,7 +18,7 @@ import numpy as np
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats, SolveError
 
-_SLACK = 1 + 1e-14  # products such as 0.29 * 100 land a rounding error short of a whole count
+_SLACK = 1 + 1e-11  # a level may fall short of n/K by rounding, which in a spec is to 12 digits
 
 
 class TooCoarseError(SolveError):

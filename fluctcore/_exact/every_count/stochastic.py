@@ -16,7 +16,7 @@ from fluctcore._exact.every_count.tridiagonal import Tridiagonal
 from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
-_DEEPEST_FALL = 1e-2  # a mean that falls further would lose digits if it were found as a change
+_DEEPEST_FALL = 1e-3  # a mean that falls further would lose digits if it were found as a change
 
 
 class StochasticStay:
@@ -64,7 +64,7 @@ class _Conditioned:
 
     def timed(self, y: Floats, q: Floats) -> tuple[Floats, Floats]:
         y = self.mean(y)
-        return y, self.mean(q) + self.system.solve(self.step * y)
+        return y, self._mean_of_any_size(q) + self.system.solve(self.step * y)
 
     def spread(self, after: Moments) -> Moments:
         """Each step adds to the variance the square of the change that it makes in the mean."""
@@ -75,8 +75,13 @@ class _Conditioned:
         added += np.maximum(1 - up - down - leave, 0) * y * step**2
         added[:-1] += up[:-1] * y[1:] * (step[:-1] + np.diff(t)) ** 2
         added[1:] += down[1:] * y[:-1] * (step[1:] - np.diff(t)) ** 2
-        later = after.chance * after.variance
-        carried = self.mean(later)
-        if (falls := carried < _DEEPEST_FALL * later).any():
-            carried = np.where(falls, self.system.solve(leave * later), carried)
-        return Moments(y, t, per_chance(carried + self.system.solve(added), y))
+        later = self._mean_of_any_size(after.chance * after.variance)
+        return Moments(y, t, per_chance(later + self.system.solve(added), y))
+
+    def _mean_of_any_size(self, v: Floats) -> Floats:
+        """`mean` for a positive v, even if so few runs outlast the stay that little is left."""
+        mean = self.mean(v)
+        if (falls := mean < _DEEPEST_FALL * v).any():
+            _, _, leave = self.system.rates
+            mean[falls] = self.system.solve(leave * v)[falls]
+        return mean
