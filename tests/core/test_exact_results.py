@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fluctcore as fc
-import sweeps
 from fluctcore._exact.every_count import passage, periodic, sojourns, stretches
 from fluctcore._exact.every_count.chain import TwoSizes
 from fluctcore._exact.every_count.solve import solve
@@ -196,11 +195,17 @@ class TestTimeBelow:
         less, equal, more = t_below(model, (count + np.array([-1e-6, 0, 1e-6])) / 100, mutants=1)
         assert less < equal == more
 
-    def test_so_it_is_in_a_spec_which_rounds_its_numbers(self, tmp_path):
+    def test_so_it_is_in_a_spec_which_rounds_its_numbers(self, sweep):
         counts, values = np.array([1, 31, 100, 299]), {"N": 300, "r": 0.37, "tau": 1}
-        parameters = values | {"mutants": 1, "n": counts.tolist(), "level": "n / N"}
-        spec = {"edition": 2, "results": ["t_below"], "parameters": parameters, "solvers": {"exact": {}}}
-        found = sweeps.run(spec, tmp_path / "a.zarr", workers=0).t_below
+        parameters = values | {"mutants": 1, "count": counts.tolist()}
+        spec = {
+            "edition": 2,
+            "results": ["t_below"],
+            "parameters": parameters,
+            "derived": {"level": "count / N"},
+            "solvers": {"exact": {}},
+        }
+        found = sweep(spec).t_below
         expected = t_below(fc.Model(**values), (counts + 0.01) / 300, mutants=1)
         np.testing.assert_array_equal(found.squeeze(), expected)
 
