@@ -72,12 +72,12 @@ class Rounding:
         largest, counts = ratios[self._is_filtered].max(), range(_FEWEST_LENGTHS, _MOST_LENGTHS, 2)
         k = np.arange(next((P for P in counts if largest**P < _NEGLIGIBLE), _MOST_LENGTHS))
         self._from_differences = comb(k, k[:, None]) * (-1.0) ** (k - k[:, None])
-        self._steps = model.turnover_poor * model._tau_poor * np.arange(model.N + 1)
+        self._steps = model.turnover_poor * model._tau_poor * np.arange(model.N + 1.0)
         extra = self._steps % 1
         longer = np.where(self._steps < 1, 1, extra)
         # The means of the binomial coefficients C(δ, k) stand for the law of δ.
         means = (1 - longer) * _choose(-extra, len(k)) + longer * _choose(1 - extra, len(k))
-        self._means = sum(grid.weights * _slow_part(means, grid.gap) for grid in grids)
+        self._means = np.sum([grid.weights * _slow_part(means, grid.gap) for grid in grids], axis=0)
 
     def lengths(self, size: int) -> Lengths | None:
         """None if this K keeps its own law.
