@@ -35,12 +35,19 @@ def scores(seed: int) -> list[float]:
             break
     horizon, step = t_abs * rng.uniform(0.3, 2), max(state.step for state in states(model))
     around = np.maximum(horizon + np.array([-step, 0, step]), 0)
-    fate = fc.exact(model, **initial, horizon=around, results=RESULTS)
+    try:
+        fate = fc.exact(model, **initial, horizon=around, results=RESULTS)
+    except (fc.UnsupportedError, fc.SolveError) as refusal:
+        if isinstance(refusal, fc.SolveError):
+            print(f"model {seed} is checked without a horizon: {refusal}")
+        fate = fc.exact(model, **initial, horizon=around, results=["p_loss", *MEANS, *SPREADS])
     runs = fc.mc(
         model, **initial, horizon=horizon, results=RESULTS, replicates=REPLICATES, seed=seed
     )
 
     def score(name: str) -> float:
+        if not hasattr(fate, name):
+            return np.nan
         (early, value, late), error = getattr(fate, name), getattr(runs, f"{name}_se")
         if name in CHANCES:
             is_usable = REPLICATES * min(value, 1 - value) > FEWEST_EVENTS

@@ -142,6 +142,10 @@ def draw_result(ax: Axes, table: pd.DataFrame, result: str, along: str, pens: Pe
                 step = max(len(x) // _MOST_MARKS, 1) if is_curve else 1
                 first = (step // 2 + shape) % step
                 ax.plot(x[first::step], y[first::step], color=colour, **_shrunk(look, shrink))
+                if step > 1 and f"{solver} limit" in part:  # a distribution may rise in steps
+                    ax.plot(
+                        at, values, color=colour, linestyle="-", linewidth=style.line_width(0.4)
+                    )
             else:
                 look |= {"markersize": style.marker_size(0.6)}
                 bars: Look = {"color": colour, "elinewidth": style.line_width(0.7)}

@@ -47,6 +47,14 @@ def test_a_curve_has_its_limit_and_says_what_is_missing(everything, result, limi
     assert figure.note == ""  # since the other axis of the question changes nothing
 
 
+def test_a_long_curve_is_drawn_to_its_last_point(sweep):
+    parameters = {"N": 40, "r": 0.5, "tau": 1, "x": 0.25, "horizon": range(1, 46)}
+    ds = sweep({"edition": 2, "parameters": parameters, "results": "p_fix_by", "solvers": "exact"})
+    marks, curve, _ = heights(ds.sweep.plot().axes[0])
+    assert len(marks) < 15
+    np.testing.assert_array_equal(curve, ds.p_fix_by.squeeze())
+
+
 def test_the_limit_of_loss_follows_from_fixation_or_is_said_to_be_unknown(everything):
     ds = everything.sel(solver=["mc"], tau=1, s=0.1, x=0.25)
     without = ds.drop_vars(["p_loss", "log_p_loss"])
