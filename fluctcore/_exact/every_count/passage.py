@@ -6,8 +6,7 @@ the equation is linear with a solution near 1, so GMRES finds every component to
 accuracy. The mean and the variance of the time solve the same system, each with its own source.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -200,15 +199,29 @@ def free_but_for(stops: Sequence[int], size: int) -> Floats:
 def reach(
     cycle: Cycle, goal: int, guess: Floats, free: Floats, most_cycles: float, has_spread: bool
 ) -> Passages:
-    """Reach the count `goal` before any other at which `free` is 0.
+    """Reach the count `goal` before any other at which `free` is 0."""
+    for system in close_systems(cycle, goal, guess, free, most_cycles):
+        try:
+            passages = system.passages()
+        except ResidualError:
+            del system
+            continue
+        passages[-1].log_chance[~can_reach(cycle.spans, goal, free)] = NEVER
+        return system.with_spreads(passages) if has_spread else passages
+    raise SolveError("Newton's method did not converge")
+
+
+def close_systems(
+    cycle: Cycle, goal: int, guess: Floats, free: Floats, most_cycles: float
+) -> Iterator[System]:
+    """Those steps of Newton's method whose units are close to the chance of the goal.
 
     Runs are known not to need `most_cycles`. A guess under which they do is too flat to lead them
     to the goal, and is made steeper.
     """
     distance = abs(np.arange(len(free)) - goal)
     stops = np.where(distance == 0, 0.0, NEVER)
-    possible = can_reach(cycle.spans, goal, free)
-    logs, slope, free = guess, 1.0, free * possible
+    logs, slope, free = guess, 1.0, free * can_reach(cycle.spans, goal, free)
     for _ in range(NEWTON_STEPS):
         logs = np.where(free > 0, np.minimum(logs, 0), stops)
         system = System(cycle, logs, free)
@@ -216,13 +229,7 @@ def reach(
             slope *= 3
             logs = logs - slope * distance / len(free)
             continue
-        passages = None
         if system.is_close():
-            with suppress(ResidualError):
-                passages = system.passages()
-        if passages:
-            passages[-1].log_chance[~possible] = NEVER
-            return system.with_spreads(passages) if has_spread else passages
+            yield system
         logs = logs + system.newton_step()
         del system
-    raise SolveError("Newton's method did not converge")

@@ -35,7 +35,8 @@ from fluctcore._exact.every_count.stretches import (
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal
 from fluctcore._types import Floats
 
-_LEAPS_IN_A_STRETCH = 32
+# Leaps double in length from one stretch to the next. With a source they must begin short.
+_LEAPS_IN_A_STRETCH, _LEAPS_WITH_A_SOURCE = 32, 4
 _RANGE_OF_A_STRETCH, _RANGE_OF_A_LEAP = 300, 20  # how far a log chance may move within one
 _DEEPEST_FALL = 1e-2  # a chance that falls further in one leap would lose digits
 # The contour of a leap encloses the duel's pseudospectrum only while a run drifts less than it
@@ -151,13 +152,14 @@ class PeriodicStay:
         matrix = Scaled(self.duel, after, highest)
         if matrix.steepest > STEEPEST:
             return OneDuel(self.duel, after, chance=1.0), 1, length
-        rate = matrix.rate()
+        rate, is_short = matrix.rate(), highest and length < self._longest_leap
+        most_leaps = _LEAPS_WITH_A_SOURCE if is_short else _LEAPS_IN_A_STRETCH
         duels_in_range = min(duels, int(_RANGE_OF_A_STRETCH / rate))
         length = min(length, self._longest_leap, int(_RANGE_OF_A_LEAP / rate))
         while min(length, duels) >= SHORTEST_LEAP:
             # Powers of two recur, and so share their factorisations.
             length = duels if length >= duels else 1 << (length.bit_length() - 1)
-            most = min(duels_in_range // length, _LEAPS_IN_A_STRETCH)
+            most = min(duels_in_range // length, most_leaps)
             if leaps := self._equal_leaps(matrix, length, most):
                 return leaps, leaps.count * length, 2 * length
             length //= 2

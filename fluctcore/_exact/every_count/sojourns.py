@@ -3,26 +3,25 @@
 It solves W = C W + f, where f is the time below the level in one cycle. From far above the level
 and against selection, W is as small as a chance of getting there. So it is solved for as a chance
 is, by Newton's method on ln W and then in its own units. The check puts the solution into a cycle
-of finer stages. Each level takes one such solve, which serves every count and every phase.
+that is sampled differently. Each level takes one such solve, for all counts and phases.
 """
 
 import math
 from collections.abc import Iterator
 from functools import cache, partial
-from itertools import pairwise
 
 import numpy as np
 
 from fluctcore._chain import states
-from fluctcore._exact.every_count.chain import SPACINGS, Chain, TwoSizes, at_widest_spacing
+from fluctcore._exact.every_count.chain import Chain, TwoSizes, at_widest_spacing
 from fluctcore._exact.every_count.guesses import diffusion_guess
 from fluctcore._exact.every_count.passage import (
     NEWTON_STEPS,
     Equations,
     System,
     carried_back,
+    close_systems,
     free_but_for,
-    reach,
 )
 from fluctcore._exact.every_count.stage import Means, Tally, count_below, highest_below
 from fluctcore._exact.every_count.stochastic import StochasticStay
@@ -32,7 +31,11 @@ from fluctcore._exact.shared import NEVER
 from fluctcore._model import Model
 from fluctcore._types import Floats, Ints, SolveError
 
+# The spacings of a solve and of its check, in the order in which they are tried. The second pair
+# is checked by a wider one, since anything much finer leaves no leaps in a periodic stay.
+_SPACINGS = (1, 0.6), (0.6, 0.7), (0.3, 0), (0, 0)
 _TOLERANCE = 1e-12  # of GMRES. It is small, since users take differences between levels
+_LARGEST_CORRECTION = 2  # of ln W by that solve. A larger one would cost it its relative accuracy
 _WHOLE = 1 - 1e-10  # a larger share of t_abs is all of it, so that rounding cannot make W fall
 _BEYOND_ANY_FLOAT = -800  # a log time
 # A guess is far too high if runs last this many times as long under it as they really do.
@@ -64,14 +67,19 @@ def t_below_in(chain: Chain, counts: Floats, phases: Floats, levels: Floats) -> 
 
 
 class Sojourns:
-    """What the solves for all levels share. Each begins at the given spacing.
+    """What the solves for all levels share. That part is found at the given spacing.
 
     In a well they find the time in one trip, and a whole run is many of those.
+
+    Attributes:
+        ending: The passages of all runs, unless there is a `well`.
+        walk: The walk of all runs, or of all trips.
+        descent: Roughly the log chance of loss, in a run or a trip.
     """
 
     def __init__(self, chain: Chain, spacing: float) -> None:
-        self.chain, self.spacings = chain, [*SPACINGS[SPACINGS.index(spacing) :], 0]
         cycle = chain.cycle(spacing)
+        self.chain, self.spans = chain, cycle.spans
         self.free, zeros = free_but_for([], cycle.size), np.zeros(cycle.size + 1)
         all_runs = System(cycle, zeros, self.free)
         self.walk, self.most_cycles = all_runs.walk, too_many_cycles(all_runs.walk)
@@ -85,9 +93,9 @@ class Sojourns:
             self.walk = System(cycle, zeros, self.free).walk
             self.descent = self.well.trips[0][0].log_chance
         else:
-            guess = diffusion_guess(chain.model, cycle.size, "loss")
-            lost = reach(cycle, 0, guess, self.free, self.most_cycles, has_spread=False)
-            self.descent = lost[0].log_chance
+            self.descent = guess = diffusion_guess(chain.model, cycle.size, "loss")
+            if near := next(close_systems(cycle, 0, guess, self.free, self.most_cycles), None):
+                self.descent = near.logs + near.walk.solve(near.misfit)
 
     def at(self, counts: Floats, phases: Floats, levels: Floats) -> Floats:
         """As `t_below`."""
@@ -121,7 +129,7 @@ class Sojourns:
         """W for runs that begin in this state and phase."""
 
         def attempt(spacing: float) -> Floats:
-            start = self.chain.start(state, phase, min(spacing, self.spacings[1]))
+            start = self.chain.start(state, phase, min(spacing, _SPACINGS[0][1]))
             own = logs[start.done]
             if start.further:
                 own = count_below(start.further, level, own).before
@@ -135,13 +143,13 @@ class Sojourns:
 
     def _solve(self, level: float) -> list[Floats]:
         """ln W before `Cycle.stages[:done]`, for each `done`, once it has passed its check."""
-        free = self.free * can_fall_below(self.cycle(self.spacings[0]).spans, level, self.free)
+        free = self.free * can_fall_below(self.spans, level, self.free)
         logs = self._guess(level)
-        for spacing, finer in pairwise(self.spacings):
+        for spacing, other in _SPACINGS:
             logs, equations = self._improved(spacing, level, logs, free)
             walk, allowed = equations.walk, equations.allowed
             del equations
-            whole = self._one_cycle(finer, level, logs)
+            whole = self._one_cycle(other, level, logs)
             error = walk.solve(np.where(free > 0, whole.before - logs, 0.0))
             if (abs(error) <= allowed * (1 + _ROUNDING_OF_A_LOG * abs(logs))).all():
                 return [logs, *(part.before for part in whole.parts[:-1])]
@@ -151,9 +159,8 @@ class Sojourns:
         """Up to the level, the walk's ln W. From above it, runs get there as they get to loss."""
         model, size = self.chain.model, len(self.free) - 1
         highest, counts = max(highest_below(level, size), 1), np.arange(size + 1)
-        time = np.minimum(
-            model.tau + model._tau_poor, self.ending[0].time if self.ending else np.inf
-        )
+        period = model.tau + model._tau_poor
+        time = np.minimum(period, self.ending[0].time) if self.ending else period
         logs = np.log(np.maximum(self.walk.solve(self.free * time * (counts <= highest)), 1e-300))
         descent = self.descent
         if self.well and highest >= self.well.count:
@@ -174,17 +181,15 @@ class Sojourns:
             if not done and not cycles < _LINGERING * self.walk.cycles.max():
                 logs = logs + self._shift(spacing, level, equations)
                 continue
-            if not cycles < self.most_cycles:  # too flat, as in `reach`
+            if not cycles < self.most_cycles:  # too flat, as in `close_systems`
                 slope *= 3
                 logs = logs - slope * above - 1
                 continue
             if equations.is_close():
-                misfit, ones = equations.misfit, np.ones(len(free))
-                estimate = equations.walk.solve(np.expm1(misfit))
-                change = np.log1p(
-                    equations.solve(np.exp(misfit) * free, estimate, ones, _TOLERANCE)
-                )
-                if abs(change).max() < 2:
+                gain, ones = np.exp(equations.misfit) * free, np.ones(len(free))
+                estimate = equations.walk.solve(np.expm1(equations.misfit))
+                change = np.log1p(equations.solve(gain, estimate, ones, _TOLERANCE))
+                if abs(change).max() < _LARGEST_CORRECTION:
                     return logs + change, equations
             logs = logs + equations.newton_step()
             del equations
@@ -211,10 +216,8 @@ class Sojourns:
 
     def _one_cycle(self, spacing: float, level: float, logs: Floats) -> Means:
         """Its last part adds a time that no float can show, which limits the range of ln W."""
-        cycle, least = (
-            count_below(self.cycle(spacing).stages, level, logs),
-            np.full(len(logs), NEVER),
-        )
+        cycle = count_below(self.cycle(spacing).stages, level, logs)
+        least = np.full(len(logs), NEVER)
         least[1] = _BEYOND_ANY_FLOAT + (self.well.escape[0] if self.well else 0)
         return Means([*cycle.parts, Tally(cycle.before, least)])
 
