@@ -206,7 +206,7 @@ def reach(
         except ResidualError:
             del system
             continue
-        passages[-1].log_chance[~can_reach(cycle.spans, goal, free)] = NEVER
+        passages[-1].log_chance[system.free < free] = NEVER  # the goal is out of reach there
         return system.with_spreads(passages) if has_spread else passages
     raise SolveError("Newton's method did not converge")
 
