@@ -27,6 +27,7 @@ _MOST_ATOMS = 1024  # a law that has more is put on a grid
 # within a step until the atoms of the law of the time are too small to matter.
 _DEVIATIONS, _CELLS = (0.75, 6.0, 48.0, 48e9), (1 / 32, 1 / 4, 1 / 4, 1e9 / 4)
 _BLUR = 2.5  # cells. A Gaussian of this width ends the law's Fourier series where the grid's ends
+_TILTS, _CLOSE = 6, 0.02  # the most steps towards a mean, and the standard deviations that may stay
 _FEWEST_TO_RESCALE = 4  # stays, whose sum is nearly a bell
 
 
@@ -138,6 +139,7 @@ def laws(stays: Stays, series: Floats) -> tuple[Floats, Floats]:
         series @ _multiplier(powers_of(-mean, degree)) / (deviation or 1.0) ** np.arange(degree + 1)
     )
     values = np.clip(mean + deviation * standard, *bounds(stays))
+    chances = _tilted(standard, chances, series[:, 1].sum() / series[:, 0].sum())
     return values, _reweighted(standard, chances, series / series[:, :1])
 
 
@@ -145,6 +147,24 @@ def _multiplier(series: Floats) -> Floats:
     """The matrix that multiplies a row of terms by this series."""
     terms = np.arange(len(series))
     return np.triu(series[terms - terms[:, None]])
+
+
+def _tilted(values: Floats, chances: Floats, mean: float) -> Floats:
+    """The chances times the exponential that gives them about this mean, by Newton's method.
+
+    Among a handful of individuals, each extra duel ends a good share of the runs. A polynomial
+    alone would follow that poorly.
+    """
+    for _ in range(_TILTS):
+        own = chances @ values
+        variance = chances @ (values - own) ** 2
+        if not abs(mean - own) > _CLOSE * math.sqrt(variance):
+            break
+        exponents = values * np.clip((mean - own) / variance, -1, 1)
+        exponents = np.minimum(exponents, _TAIL)
+        chances = np.maximum(chances * np.exp(exponents - exponents.max()), 1e-300)
+        chances /= chances.sum()
+    return chances
 
 
 def _reweighted(values: Floats, chances: Floats, series: Floats) -> Floats:
