@@ -33,6 +33,7 @@ _RELAXING, _MARGIN = 14.0, 9.0
 _OTHER_END, _WELL = 3.0, 32.0  # the depths that matter for the other end, and for a well's walls
 _BENDING = 6.0  # to a polynomial in the logit, e**(c x) is about this much steeper than its slope
 _LEAST_DEPTH = 3.0  # from which the slope is extrapolated
+_MOST_GROWTH = 3.0  # of the depth and the slope in one round, which keeps meshes from overshooting
 _MOST_ROUNDS = 14
 _QUICK_DEPTH = 50.0  # beyond it, stochastic switching is so much quicker that it gives a first mesh
 _LOGITS = np.linspace(-14, 14, 1401)
@@ -90,12 +91,12 @@ def _slopes(mesh: Mesh, chances: Floats, end: int, deepest: float) -> tuple[Floa
     cells = int(np.argmin(np.r_[is_trusted & (depths[:-1] < deepest + _MARGIN), False]))
     is_known = cells == len(falls) or depths[cells] >= deepest + _MARGIN / 2
 
-    slopes = falls / np.diff(y)
+    slopes = np.minimum(falls, _TRUSTED_FALL) / np.diff(y)  # no cell needs less than one count
     places, depth, slope = (y[1:] + y[:-1])[:cells] / 2, depths[:cells], slopes[:cells]
     if not is_known:
         known = max(depths[cells], _LEAST_DEPTH)
         last = max(_TRUSTED_FALL / (y[cells + 1] - y[cells]), slope[-1] if cells else 0.0)
-        growth = np.linspace(0, math.log((deepest + _MARGIN) / known), 30)
+        growth = np.linspace(0, math.log(min((deepest + _MARGIN) / known, _MOST_GROWTH)), 30)
         places = np.r_[places, y[cells] + growth * known / last]
         depth, slope = np.r_[depth, known * np.exp(growth)], np.r_[slope, last * np.exp(growth)]
     if not len(places):

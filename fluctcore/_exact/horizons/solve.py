@@ -32,7 +32,6 @@ class _Tier(NamedTuple):
     tolerance: float  # of a share
 
 
-# Beyond the last, a chance is near the least float, and any share of it is right to 1e-290.
 _TIERS = _Tier(5.0, 0.6, 1e-6), *(_Tier(d, 0.8, 1e-4) for d in (16, 40, 100, 200, 400, 668))
 
 
@@ -71,7 +70,8 @@ def share_by(
     `counts` has a row for the rich state and one for the poor, and a column for each phase and
     horizon. So have the result, and the log chances and mean times of those runs.
     """
-    shares = np.ones(counts.shape) * (horizons == math.inf)
+    # Markov's inequality gives this bound. It stays where the chance is too near the least float.
+    shares = np.fmax(1 - mean_times / horizons, horizons == math.inf)
     waiting: dict[_Tier, dict[_Start, Floats]] = {}
     phases = phases * (model.switching == "periodic")
     for state, size in enumerate((model.N, model.M)):
