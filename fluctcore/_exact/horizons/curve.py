@@ -45,6 +45,8 @@ def _rising(knots: Floats, values: Floats, points: Floats) -> Floats:
         out[i] = values[cell] if cell >= 0 else 0.0
         if not 0 <= cell < len(knots) - 1 or values[cell + 1] == values[cell]:
             continue
+        if points[i] == knots[cell]:
+            continue
         low, rise, width = (
             values[cell],
             values[cell + 1] - values[cell],

@@ -11,7 +11,6 @@ Jitter is measured in steps of the poor state.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
@@ -19,13 +18,13 @@ from scipy.special import gammaln
 from fluctcore._exact.horizons.elimination import Complexes
 from fluctcore._types import Floats
 
-_TAIL = 21.0  # a chance of e**-21 is left out
-_ROOM = 1.25  # for the reweighting to move a tail outwards
+_TAIL = 16.0  # a chance of e**-16 is left out
+_ROOM = 1.1  # for the reweighting to move a tail outwards
 _LEAST_CHANCE = 1e-13
 _MOST_ATOMS = 1024  # a law that has more is put on a grid
 # The width of a grid's cells, in steps, against the standard deviation of the jitter. It stays
 # within a step until the atoms of the law of the time are too small to matter.
-_DEVIATIONS, _CELLS = (0.75, 6.0, 48.0, 48e9), (1 / 32, 1 / 4, 1 / 4, 1e9 / 4)
+_DEVIATIONS, _CELLS = (0.5, 4.0, 48.0, 48e9), (1 / 32, 1 / 4, 1 / 4, 1e9 / 4)
 _BLUR = 2.5  # cells. A Gaussian of this width ends the law's Fourier series where the grid's ends
 _TILTS, _CLOSE = 6, 0.02  # the most steps towards a mean, and the standard deviations that may stay
 _FEWEST_TO_RESCALE = 4  # stays, whose sum is nearly a bell
@@ -61,31 +60,21 @@ class Deviation:
         self.chances = chances.sum(axis=0) / chances.sum()
         self.mean = float(self.chances @ self.values)
         self.variance = float(self.chances @ (self.values - self.mean) ** 2)
-        self._means = chances @ self.values
-        self._most_square = float((chances @ self.values**2).max())
+        self.extremes = float(self.values.min()), float(self.values.max())
+        means = chances @ self.values
+        self.extreme_means = float(means.min()), float(means.max())
+        self.most_square = float((chances @ self.values**2).max())
         self._logs: dict[tuple[float, int], Complexes] = {}
-
-    @cached_property
-    def _extremes(self) -> tuple[float, ...]:
-        return tuple(float(f(v)) for v in (self.values, self._means) for f in (np.min, np.max))
-
-    def bounds(self, stays: int) -> tuple[float, float]:
-        """Of the sum over this many stays, by Bernstein's inequality. They include 0."""
-        least, most, least_mean, most_mean = self._extremes
-        jump = _TAIL * max(most, -least) / 3
-        reach = _ROOM * (jump + math.sqrt(jump**2 + 2 * _TAIL * stays * self._most_square))
-        low, high = stays * least_mean - reach, stays * most_mean + reach
-        return min(max(stays * least, low), 0.0), max(min(stays * most, high), 0.0)
 
     def atoms(self, stays: int) -> float:
         """The number of values that the sum takes, if it is binomial."""
-        (low, high), (least, most) = self.bounds(stays), self._extremes[:2]
+        (low, high), (least, most) = bounds([(self, stays)]), self.extremes
         return (high - low) / (most - least) + 1 if len(self.values) == 2 else math.inf
 
     def binomial(self, stays: int) -> tuple[Floats, Floats]:
         """The law of the sum, if there are just two values."""
         (short, long), (of_short, of_long) = self.values, np.log(self.chances)
-        low, high = ((bound - stays * short) / (long - short) for bound in self.bounds(stays))
+        low, high = ((bound - stays * short) / (long - short) for bound in bounds([(self, stays)]))
         k = np.arange(max(math.floor(low), 0), min(math.ceil(high), stays) + 1.0)
         logs = k * of_long + (stays - k) * of_short - gammaln(k + 1) - gammaln(stays - k + 1)
         chances = np.exp(logs - logs.max())
@@ -108,9 +97,15 @@ Stays = Sequence[tuple[Deviation, int]]  # each kind of stay, and how many of th
 
 
 def bounds(stays: Stays) -> tuple[float, float]:
-    """The least and the most jitter."""
-    each = [deviation.bounds(count) for deviation, count in stays]
-    return sum(low for low, _ in each), sum(high for _, high in each)
+    """The least and the most jitter, by Bernstein's inequality. They include 0."""
+    least = most = low = high = square = jump = 0.0
+    for kind, count in stays:
+        least, most = least + count * kind.extremes[0], most + count * kind.extremes[1]
+        low, high = low + count * kind.extreme_means[0], high + count * kind.extreme_means[1]
+        square += count * kind.most_square
+        jump = max(jump, -kind.extremes[0] * _TAIL / 3, kind.extremes[1] * _TAIL / 3)
+    reach = _ROOM * (jump + math.sqrt(jump**2 + 2 * _TAIL * square))
+    return min(max(least, low - reach), 0.0), max(min(most, high + reach), 0.0)
 
 
 def laws(stays: Stays, series: Floats) -> tuple[Floats, Floats]:
@@ -123,9 +118,10 @@ def laws(stays: Stays, series: Floats) -> tuple[Floats, Floats]:
         return np.zeros(1), np.ones((len(series), 1))
     values, chances, blur = _convolution(stays)
     degree = series.shape[1] - 1
-    gaussian = np.zeros(degree + 1)
-    gaussian[::2] = powers_of(blur**2 / 2, degree // 2)
-    series = series @ _multiplier(gaussian)
+    if blur:
+        gaussian = np.zeros(degree + 1)
+        gaussian[::2] = powers_of(blur**2 / 2, degree // 2)
+        series = series @ _multiplier(gaussian)
 
     mean = chances @ values
     deviation = math.sqrt(chances @ (values - mean) ** 2)
@@ -145,8 +141,8 @@ def laws(stays: Stays, series: Floats) -> tuple[Floats, Floats]:
 
 def _multiplier(series: Floats) -> Floats:
     """The matrix that multiplies a row of terms by this series."""
-    terms = np.arange(len(series))
-    return np.triu(series[terms - terms[:, None]])
+    gaps = np.arange(len(series)) - np.arange(len(series))[:, None]
+    return series[gaps] * (gaps >= 0)
 
 
 def _tilted(values: Floats, chances: Floats, mean: float) -> Floats:

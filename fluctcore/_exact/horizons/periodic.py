@@ -23,10 +23,12 @@ from fluctcore._exact.horizons.legs import Clock, Duels, Leg, Powers, binomial_l
 from fluctcore._types import Floats
 
 _GRAIN = 2.0**-50
-# Late cycles are taken in *blocks*, in which each cycle ends equally many runs. A block may be this
-# share of the cycles before it, which errs by under 1e-7 in the sharpest sweep. Or, after k cycles
-# of S steps each, it may hold sqrt(k / (50 S)) of them, which errs by a twentieth of a step.
-_BLOCK_SHARE, _BLOCK_SPREAD = 2.0**-14, 50.0
+# Late cycles are taken in *blocks*, in which each cycle ends equally many runs. After k cycles, a
+# block has up to k / 64 of them. It is halved until it errs by less than some share of the chance
+# or, once jitter has blurred the declines into each other, by less than some share of a step.
+_LARGEST_BLOCK, _BLOCK_ERROR, _BLOCK_STEPS = 1 / 64, 5e-8, 0.1
+# Nor may the standard deviation of the jitter grow by more than this many steps within a block.
+_JITTER_IN_A_BLOCK = 0.08
 # In early cycles, the jitter depends on when in a leg a run ends. So the first legs are cut into
 # this many pieces, and later ones into fewer and fewer.
 _PIECES = 32
@@ -74,12 +76,9 @@ class Periodic:
             found.append(means.T[knots < duels.stay.state.steps * (1 + 1 / _VIEWS_IN_A_DOUBLING)])
         return found
 
-    def block_of(self, cycle: int) -> tuple[int, int]:
-        """The first cycle of its block, and the first of the next."""
-        before, steps = 2.0 ** (cycle.bit_length() - 1), max(self.period / self.clock.unit, 1)
-        most = max(_BLOCK_SHARE * before, math.sqrt(before / (_BLOCK_SPREAD * steps)), 1)
-        size = 1 << int(math.log2(most))
-        return cycle // size * size, cycle // size * size + size
+    def jitter_after(self, cycles: int) -> float:
+        """Its standard deviation, in steps."""
+        return math.sqrt(cycles * (self.poor.deviation.variance + self.rich.deviation.variance))
 
 
 class _Moment(NamedTuple):
@@ -118,9 +117,9 @@ class _Passing:
             return 0.0
         before, inside, values, chances = self._jitter
         since = (time - self._start) - values * system.clock.unit
-        whole = np.clip(np.floor(since / system.period), 0, cycles - 1)
+        whole = np.floor(since / system.period).clip(0, cycles - 1)
         reached = self._curve.at(np.floor((since - whole * system.period) / self._leg.tick))
-        shares = (whole + np.clip((reached - before) / inside, 0, 1)) / cycles
+        shares = (whole + ((reached - before) / inside).clip(0, 1)) / cycles
         return float((chances * inside * shares).sum())
 
 
@@ -152,9 +151,9 @@ class _Law:
 
     def _by(self, time: float) -> float:
         system = self._system
-        first = system.block_of(int(max(time - self._start, 0) / system.period))[0]
+        first = self._block_of(int(max(time - self._start, 0) / system.period))[0]
         while first and self._latest(first) > time:
-            first = system.block_of(first - 1)[0]
+            first = self._block_of(first - 1)[0]
         total = self._moment(first).reached - self._moments[0].reached
         if self._latest(0) <= time:
             total += self._moments[0].reached
@@ -163,10 +162,10 @@ class _Law:
         for known in [known for known in self._blocks if known < first]:
             del self._blocks[known]  # horizons come in order, and a block may take megabytes
         while self._earliest(first) <= time:
-            stop = system.block_of(first)[1]
+            stop = self._block_of(first)[1]
             whole = self._moment(stop).reached - self._moment(first).reached
             if whole and self._latest(stop) > time:
-                whole = self._part(whole, self._block(first), time, stop - first)
+                whole = self._part(whole, self._block(first, stop), time, stop - first)
             total, first = total + whole, stop
         return total
 
@@ -186,7 +185,8 @@ class _Law:
 
     def _earliest(self, cycle: int) -> float:
         """No run ends before this time, in this cycle or a later one."""
-        low = jitter.bounds(self._stays(cycle + 1, cycle))[0]
+        stays = cycle + int(cycle * _LARGEST_BLOCK)
+        low = jitter.bounds(self._stays(stays + 1, stays))[0]
         return self._nominal(cycle) + low * self._system.clock.unit
 
     def _latest(self, cycle: int) -> float:
@@ -194,14 +194,40 @@ class _Law:
         high = jitter.bounds(self._stays(cycle, cycle))[1]
         return self._nominal(cycle) + high * self._system.clock.unit
 
-    def _block(self, first: int) -> list[_Passing]:
+    def _block_of(self, cycle: int) -> tuple[int, int]:
+        """The first cycle of its block, and the first of the next."""
+        system, before = self._system, 1 << max(cycle.bit_length() - 1, 0)
+        spread = system.jitter_after(before)
+        most = before * _LARGEST_BLOCK
+        if spread > 0 and before < 1 / _BLOCK_ERROR:
+            most = min(most, 2 * before * _JITTER_IN_A_BLOCK / spread)
+        steps = system.period / system.clock.unit
+        slack = _BLOCK_STEPS / steps if spread > steps / 3 else 0.0
+        size = 1 << int(math.log2(max(most, 1)))
+        while size > 1 and not self._is_even(cycle // size * size, size, slack):
+            size //= 2
+        return cycle // size * size, cycle // size * size + size
+
+    def _is_even(self, first: int, size: int, slack: float) -> bool:
+        """Whether runs end evenly over these cycles, give or take `slack` of one."""
+        low, high = self._moment(first).reached, self._moment(first + size).reached
+        allowed = _BLOCK_ERROR + slack * (high - low) / size
+        return all(
+            abs(self._moment(first + inside).reached - low - (high - low) * inside / size)
+            <= allowed
+            for inside in (size // 2, size // 4)
+        )
+
+    def _block(self, first: int, stop: int) -> list[_Passing]:
+        """The two legs of the cycle in its middle stand for all."""
         if first not in self._blocks:
             poor, rich, start = self._system.poor, self._system.rich, self._nominal(first)
-            pieces, moment = max(_PIECES // (first // 2 + 1), 1), self._moment(first)
+            middle, pieces = (first + stop) // 2, max(_PIECES // (first // 2 + 1), 1)
+            moment = self._moment(middle)
             grown = self._after(moment, poor.moves).going
             self._blocks[first] = [
-                _Passing(poor, moment.going, start, self._stays(first, first), pieces),
-                _Passing(rich, grown, start + poor.length, self._stays(first + 1, first), pieces),
+                _Passing(poor, moment.going, start, self._stays(middle, middle), pieces),
+                _Passing(rich, grown, start + poor.length, self._stays(middle + 1, middle), pieces),
             ]
         return self._blocks[first]
 
