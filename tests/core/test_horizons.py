@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import simpson
 
 import fluctcore as fc
-from fluctcore._exact.horizons import nodes
+from fluctcore._exact.horizons import chain
 from fluctcore._exact.horizons.solve import share_by
 from tests.reference import rows
 from tests.twins.horizons import endings
@@ -204,7 +204,7 @@ def test_a_law_that_misses_the_whole_chance_is_an_error(switching):
 
 
 def test_a_mesh_that_is_too_large_is_an_error(monkeypatch):
-    monkeypatch.setattr(nodes, "MOST_NODES", 100)
+    monkeypatch.setattr(chain, "MOST_NODES", 100)
     with pytest.raises(fc.SolveError, match="more than 100 nodes"):
         fc.exact(fc.Model(N=5000, r=0.5, tau=1, s=-0.05), x=0.1, horizon=9, results=["p_fix_by"])
 

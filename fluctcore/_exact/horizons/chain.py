@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
 
 from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.every_count import laws as by_count
+from fluctcore._exact.horizons.survivors import Survivors, survivors
 from fluctcore._exact.on_mesh import duels
 from fluctcore._exact.on_mesh.jumps import Jump
 from fluctcore._exact.on_mesh.laws import Law
@@ -20,9 +20,10 @@ from fluctcore._exact.on_mesh.mesh import REACH, Mesh, interpolate
 from fluctcore._exact.on_mesh.spacing import EVEN, Spacing
 from fluctcore._jit import fusing_kernel, kernel
 from fluctcore._model import Model
-from fluctcore._types import Floats
+from fluctcore._types import Floats, SolveError
 
 EVERY_COUNT = EVEN.finer(1e-12)
+MOST_NODES = 2600  # of the rich state. A dense matrix then takes 54 MB, and its square a second
 _LEAST_LOG = 700.0  # e**-700 is near the least float
 
 
@@ -47,53 +48,35 @@ class Winter(NamedTuple):
 
 
 class Chain:
-    """The tails of jumps below e**-negligible are left out."""
+    """The tails of jumps below e**-negligible are left out. The tails in the number of survivors of
+    a binomial decline seldom matter as much, so they may have a bound of their own."""
 
-    def __init__(self, model: Model, spacing: Spacing, negligible: float) -> None:
+    def __init__(
+        self, model: Model, spacing: Spacing, negligible: float, negligible_sizes: float = math.inf
+    ) -> None:
         self.model, self._spacing, self._negligible = model, spacing, min(negligible, _LEAST_LOG)
         rich, self._poor = states(model)
-        self.rich = _stay(rich, spacing.meshes(model.N, model.M).rich)
+        mesh = spacing.meshes(model.N, model.M).rich
+        if len(mesh.logit) > MOST_NODES:
+            raise SolveError(f"the law of the time would need more than {MOST_NODES:,} nodes")
+        self.rich = _stay(rich, mesh)
         self.has_every_count = len(self.rich.duel) == model.N + 1
         self.is_periodic = model.switching == "periodic" and rich.tau < math.inf
-        self.is_binomial = model.decline == "binomial" and model.M < model.N
+        negligible_sizes = min(
+            self._negligible, math.inf if self.has_every_count else negligible_sizes
+        )
+        self.survivors = survivors(model, self.rich.mesh, negligible_sizes)
 
     @cached_property
     def winter(self) -> Winter:
         """The one with M individuals, in which a poor start begins."""
         return self._winter(self.model.M)
 
-    def winters(self, stride: int = 1) -> Iterator[Winter]:
-        """All that may follow a decline, with `winter` first. Each stands for `stride` sizes."""
-        sizes = [
-            int(K) for K in self.sizes if K != self.model.M and (K - self.model.M) % stride == 0
-        ]
-        total = self.survivors[:, [self.model.M, *sizes]].sum(axis=1) if sizes else None
-        for size in self.model.M, *sizes:
+    def winters(self, survivors: Survivors) -> Iterator[Winter]:
+        """Those that may follow a decline, with `winter` first."""
+        for size, weights in zip(survivors.sizes.tolist(), survivors.weights.T, strict=True):
             winter = self.winter if size == self.model.M else self._winter(size)
-            if total is not None:
-                chances = self.survivors[:, size] / total
-                winter = winter._replace(decline=chances[:, None] * winter.decline)
-            yield winter
-
-    @cached_property
-    def sizes(self) -> Floats:
-        """The numbers of survivors that matter."""
-        if not self.is_binomial:
-            return np.array([self.model.M])
-        return np.flatnonzero(self.survivors.max(axis=0) > math.exp(-self._negligible))
-
-    @cached_property
-    def survivors(self) -> Floats:
-        """From each rich node, the chance of each number of survivors of a binomial decline."""
-        r, mesh = self.model._r, self.rich.mesh
-        chances = np.array(
-            [
-                np.convolve(_binomial(mutants, r * (1 + self.model.s_d)), _binomial(wild, r))
-                for mutants, wild in zip(mesh.mutants, mesh.wild, strict=True)
-            ]
-        )
-        chances[:, 0] = 0
-        return chances / chances.sum(axis=1, keepdims=True)
+            yield winter._replace(decline=weights[:, None] * winter.decline)
 
     def _winter(self, size: int) -> Winter:
         model, rich = self.model, self.rich.mesh
@@ -149,12 +132,6 @@ def _stay(state: State, mesh: Mesh) -> Stay:
 def _weights(mesh: Mesh, counts: Floats) -> Floats:
     """For each count, the weight of each node in the value of a function there."""
     return interpolate(mesh, np.eye(len(mesh.logit)), 0, counts, mesh.wild[0] - counts).T
-
-
-def _binomial(trials: float, chance: float) -> Floats:
-    k = np.arange(trials + 1)
-    ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(trials - k + 1)
-    return np.exp(ways + xlogy(k, chance) + xlog1py(trials - k, -chance))
 
 
 @fusing_kernel

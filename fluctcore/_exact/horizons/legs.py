@@ -12,6 +12,7 @@ from fluctcore._exact.horizons.jitter import Deviation
 from fluctcore._types import Floats
 
 _KNOTS_IN_A_DOUBLING = 512  # of time. A cubic then follows the sharpest sweep to 1e-7
+_KNOTS_FOR_BINOMIAL = 128  # in its small populations, the error stays well within a step
 _TICKS_IN_A_STEP = 4  # of the clock that poor states of different sizes share
 _LEAST_ENTRY = 1e-306  # smaller floats are slow
 
@@ -52,7 +53,8 @@ class Powers:
 class Duels:
     """Any number of duels in a row. `goal` is 0 for loss and -1 for fixation."""
 
-    def __init__(self, stay: Stay, goal: int) -> None:
+    def __init__(self, stay: Stay, goal: int, knots: int = _KNOTS_IN_A_DOUBLING) -> None:
+        self._knots_in_a_doubling = knots
         self.stay, self._goal, self._powers = stay, goal, Powers(stay.duel[None])
         self._reached: tuple[Floats, Floats] | None = None
 
@@ -82,7 +84,7 @@ class Duels:
         """A stay of this many steps on average, between two matrices. One step is the least."""
         if self._reached is None:
             goal = np.eye(len(self.stay.duel))[self._goal]
-            self._reached = self.means(goal, _KNOTS_IN_A_DOUBLING)
+            self._reached = self.means(goal, self._knots_in_a_doubling)
         step, (sure, extra) = self.stay.state.step, _duels_in(steps)
         short = self.after(sure, before)
         long = short @ self.stay.duel
@@ -127,8 +129,8 @@ def binomial_leg(chain: Chain, goal: int, clock: Clock) -> Leg:
     knots = _knots_up_to(math.ceil(state.tau / tick))
     moves, reached = np.zeros((clock.degree + 1, nodes, nodes)), np.zeros((nodes, len(knots)))
     values, chances = [], []
-    for decline, stay, growth in chain.winters():
-        leg = Duels(stay, goal).leg(stay.state.steps, decline, growth, clock)
+    for decline, stay, growth in chain.winters(chain.survivors):
+        leg = Duels(stay, goal, _KNOTS_FOR_BINOMIAL).leg(stay.state.steps, decline, growth, clock)
         moves[: len(leg.moves)] += leg.moves
         reached += resampled(leg.knots, leg.reached, np.floor((knots + 0.5) * (tick / leg.tick)))
         values.append(leg.deviation.values)
@@ -140,7 +142,7 @@ def binomial_leg(chain: Chain, goal: int, clock: Clock) -> Leg:
 
 def _knots_up_to(last: int) -> Floats:
     """Every tick at first, and then equally many in each doubling."""
-    first = np.arange(2.0 * _KNOTS_IN_A_DOUBLING)
-    later = np.outer(2.0 ** np.arange(1, last.bit_length()), first[_KNOTS_IN_A_DOUBLING:])
-    knots = np.r_[first, later.ravel()]
+    first = np.arange(2 * _KNOTS_FOR_BINOMIAL * _TICKS_IN_A_STEP)
+    doubling = first[len(first) // 2 :: _TICKS_IN_A_STEP]
+    knots = np.r_[first, np.outer(2.0 ** np.arange(1, last.bit_length()), doubling).ravel()]
     return np.r_[knots[knots < float(last)], float(last)]

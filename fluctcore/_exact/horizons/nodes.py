@@ -22,9 +22,8 @@ from fluctcore._exact.horizons.stochastic import Stochastic
 from fluctcore._exact.on_mesh.mesh import Mesh
 from fluctcore._exact.on_mesh.spacing import EVEN, WIDEST, Spacing
 from fluctcore._model import Model
-from fluctcore._types import Floats, SolveError
+from fluctcore._types import Floats
 
-MOST_NODES = 2600  # of the rich state. A dense matrix then takes 54 MB, and its square a second
 TAILS = 36.0  # the tails of jumps are kept down to e**-this of the least chance that matters
 _TRUSTED_FALL = 1.6  # of ln u in a cell, at which its slope is still right to about 1%
 # Beyond the depth that matters, the error may grow by e for each unit of depth, and so a cell by e
@@ -49,7 +48,7 @@ def spacing_for(model: Model, goal: int, depth: float, fall: float, settling: fl
     if model.switching == "periodic" and depth > _QUICK_DEPTH:
         spacing = spacing_for(replace(model, switching="stochastic"), goal, depth, fall, settling)
     for _ in range(_MOST_ROUNDS):
-        chain = checked_chain(model, spacing, TAILS + max(depth, _WELL))
+        chain = Chain(model, spacing, TAILS + max(depth, _WELL))
         lost, fixed = _chances(chain, 1 / settling)
         has_well = min((a + b).min() for a, b in zip(lost, fixed, strict=True)) < 0.5
         density, is_known = np.full(len(_LOGITS), 1 / WIDEST), True
@@ -63,12 +62,6 @@ def spacing_for(model: Model, goal: int, depth: float, fall: float, settling: fl
         if is_known:
             break
     return spacing
-
-
-def checked_chain(model: Model, spacing: Spacing, negligible: float) -> Chain:
-    if len(spacing.meshes(model.N, model.M).rich.logit) > MOST_NODES:
-        raise SolveError(f"the law of the time would need more than {MOST_NODES:,} nodes")
-    return Chain(model, spacing, negligible)
 
 
 def _chances(chain: Chain, discount: float) -> list[list[Floats]]:

@@ -46,7 +46,7 @@ class Periodic:
         self.rich = self.duels[0].leg(
             chain.rich.state.steps, np.eye(len(decline)), None, self.clock
         )
-        if chain.is_binomial:
+        if len(chain.survivors.sizes) > 1:
             self.poor = binomial_leg(chain, goal, self.clock)
         else:
             self.poor = self.duels[1].leg(poor.state.steps, decline, growth, self.clock)
@@ -206,6 +206,7 @@ class _Law:
         size = 1 << int(math.log2(max(most, 1)))
         while size > 1 and not self._is_even(cycle // size * size, size, slack):
             size //= 2
+        size = 1 if size == 2 and not slack else size  # which may be even by chance, at a peak
         return cycle // size * size, cycle // size * size + size
 
     def _is_even(self, first: int, size: int, slack: float) -> bool:

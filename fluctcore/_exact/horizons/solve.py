@@ -19,6 +19,9 @@ from fluctcore._types import Floats, SolveError
 _ON_TIME = 1 + 1e-11  # a run that ends this little after the horizon ends at it, but for rounding
 _EVERY_COUNT_UP_TO = 64  # for a smaller N, one solve with every count is quicker than meshes
 _FINER, _MOST_MESHES = 0.82, 7  # each mesh's error is about twenty times less than the last's
+# After a binomial decline: the number of sizes that stand for all, and the log of the chance below
+# which a size is left out. Each finer mesh takes more, and so does a smaller chance of the goal.
+_FEWEST_SIZES, _TAILS_OF_SIZES = 4, 26.0
 _SETTLING = 40  # times as long as neutral runs last. Only the runs in a well outlast that
 _DEEP_WELL = 1e7  # holds runs this many times longer again, so that nothing else adds to their time
 _PROBES = np.array([0.02, 0.1, 0.3, 0.6, 0.8, 1.0, 1.25, 2.0, 4.0])  # as shares of the mean time
@@ -111,8 +114,8 @@ def _checked_laws(
 ) -> Iterator[tuple[_Start, "_WholeLaw"]]:
     """Each start has the law from the first mesh that passes for it, whatever the others need."""
     earlier: dict[_Start, Floats] = {}
-    for chain in _chains(model, goal, tier, settling):
-        system, failed = _system(chain, goal, tier), []
+    for level, chain in enumerate(_chains(model, goal, tier, settling)):
+        system, failed = _system(chain, goal, tier, level), []
         for start in starts:
             found = system.law(start.state, start.count, start.phase, math.exp(start.log_chance))
             law = _WholeLaw(found, start.mean_time, settling, tier.tolerance)
@@ -138,14 +141,16 @@ def _chains(model: Model, goal: int, tier: _Tier, settling: float) -> Iterator[C
         spacing = EVERY_COUNT
     else:
         spacing = nodes.spacing_for(model, goal, tier.depth, tier.fall, settling)
-    for _ in range(_MOST_MESHES):
-        yield nodes.checked_chain(model, spacing, nodes.TAILS + tier.depth)
+    for level in range(_MOST_MESHES):
+        for_sizes = _TAILS_OF_SIZES + tier.depth * (level / 4) ** 2
+        yield Chain(model, spacing, nodes.TAILS + tier.depth, for_sizes)
         spacing = spacing.finer(_FINER)
 
 
-def _system(chain: Chain, goal: int, tier: _Tier) -> System:
+def _system(chain: Chain, goal: int, tier: _Tier, level: int) -> System:
     if not chain.is_periodic:
-        return Stochastic(chain, goal, math.exp(-tier.depth), tier.tolerance / 50)
+        sizes = _FEWEST_SIZES + level * (level + 1) // 2 + int(math.sqrt(tier.depth) / 2)
+        return Stochastic(chain, goal, math.exp(-tier.depth), tier.tolerance / 50, sizes)
     # The fewer the individuals, the more one duel matters, and so the more moments of the jitter.
     return Periodic(
         chain, goal, degree=6 if chain.model.M <= 32 else 4 if chain.model.M <= 200 else 2

@@ -8,8 +8,6 @@ node i takes the time dt, and leads to node j with chance a[i, j], then
 So f is the chance of the goal in a chain that leaks away at a complex rate.
 """
 
-import math
-
 import numpy as np
 from scipy import sparse
 
@@ -19,10 +17,6 @@ from fluctcore._exact.horizons.inversion import Inverse, Windows
 from fluctcore._types import Floats
 
 _NEGLIGIBLE = 1e-16  # a share of a node's moves, both among all runs and among those that succeed
-# A sum over every h-th number of survivors errs by 2 exp(-2 pi**2 / this**2), if h is this many
-# standard deviations. That is 5e-9 of the small change that one cycle makes.
-_STRIDE = 1.0
-_FEWEST_TO_SKIP = 10  # survivors. Below that, the results are not smooth in their number
 _LARGEST_EXPONENT = 100.0  # a step that is discounted by more may as well never end
 
 
@@ -30,12 +24,18 @@ class Stochastic:
     """The transform from every node. `goal` is 0 for loss and -1 for fixation.
 
     It is accurate relative to the chance of the goal wherever that is above `least`. A series for a
-    law may err by the share `allowed` of that chance.
+    law may err by the share `allowed` of that chance. After a binomial decline, about `sizes`
+    numbers of survivors stand for all.
     """
 
-    def __init__(self, chain: Chain, goal: int, least: float = 0.0, allowed: float = 0.0) -> None:
+    def __init__(
+        self, chain: Chain, goal: int, least: float = 0.0, allowed: float = 0.0, sizes: int = 0
+    ) -> None:
         self._goal, self._allowed = goal, allowed
-        winters = list(chain.winters(_stride(chain)))
+        survivors, poor = chain.survivors, chain.winter.stay.state
+        if not chain.has_every_count:  # a stay is lengthened to one step below some size
+            survivors = survivors.condensed(sizes, least_smooth=poor.size / poor.steps)
+        winters = list(chain.winters(survivors))
         self._stays = stays = [chain.rich, *(winter.stay for winter in winters)]
         blocks: list[list[Floats | None]] = [[None] * len(stays) for _ in stays]
         for i, stay in enumerate(stays):
@@ -113,13 +113,3 @@ class Stochastic:
 
 def _jump_chance(stay: Stay) -> float:
     return 1 / max(stay.state.steps, 1.0)
-
-
-def _stride(chain: Chain) -> int:
-    """The gap between the numbers of survivors that stand for all, if those form a smooth bell."""
-    model, fewest, most = chain.model, int(chain.sizes[0]), int(chain.sizes[-1])
-    is_cut_off = fewest < _FEWEST_TO_SKIP or most == model.N
-    if is_cut_off or fewest == most or chain.winter.stay.state._replace(size=fewest).steps < 1:
-        return 1
-    variance = model.N * min(p * (1 - p) for p in (model._r, model._r * (1 + model.s_d)))
-    return max(int(_STRIDE * math.sqrt(variance)), 1)
