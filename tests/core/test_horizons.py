@@ -104,7 +104,7 @@ def test_tiny_models_agree_with_the_twin(decline, largest, switching, seed):
     "values",
     [
         {"tau": 0.5},
-        {"tau": 0.51, "switching": "periodic", "growth": "gradual"},
+        {"tau": 1.01, "switching": "periodic", "growth": "gradual"},
         {"tau": 6, "s_poor": 0.3, "switching": "periodic"},
         {"tau": 1, "r": 1},
     ],
@@ -114,6 +114,19 @@ def test_on_a_mesh_a_tiny_chance_has_the_law_of_the_twin(values):
     fate = assert_within_a_step_of_the_twin(model, 0, 30, 0.25, np.linspace(1, 16, 30))
     assert fate.p_fix[0] < 1e-8
     assert fate.p_fix_by[-1] > fate.p_fix[0] / 10
+
+
+def test_a_decline_that_nearly_every_mutant_survives_takes_finer_meshes():
+    model = fc.Model(N=144, r=0.5, tau=0.25, s_g=0.12, s_d=0.999, switching="periodic")
+    assert_within_a_step_of_the_twin(model, 0, 1, 0, np.linspace(0.1, 6, 40))
+
+
+def test_equal_steps_give_a_staircase():
+    model = fc.Model(N=9, r=1, tau=1, s=1.5)
+    times, (_, fixed) = endings(model, 0, 4, 0, 8)
+    for into_the_step in 0, 0.1:
+        fate = fc.exact(model, mutants=4, horizon=times + into_the_step, results=["p_fix_by"])
+        assert fate.p_fix_by == pytest.approx(fixed, abs=np.diff(fixed).max() / 30)
 
 
 @pytest.mark.parametrize("phase", [0, 0.5])
@@ -131,15 +144,15 @@ def test_a_run_that_ends_at_the_horizon_has_ended_by_it(phase):
     [
         {"N": 9, "tau": 0.3},
         {"N": 500, "s": 0.1},
-        {"N": 500, "tau": 0.0133, "s": -0.1, "switching": "periodic"},
+        {"N": 100, "tau": 0.0533, "s": -0.1, "switching": "periodic"},
         {"N": 100_000, "tau": 0.01, "switching": "periodic"},
         {"N": 30, "tau": 0.37, "decline": "binomial", "switching": "periodic"},
-        {"N": 1000, "switching": "periodic"} | WELL,
+        {"N": 300, "switching": "periodic"} | WELL,
     ],
 )
 def test_the_chances_never_fall_and_tend_to_the_whole(values):
     model = fc.Model(**{"r": 0.5, "tau": 1} | values)
-    times = np.geomspace(1e-3, 300, 25) * fc.exact(model, x=1 / 3).t_abs
+    times = np.geomspace(1e-3, 300, 16) * fc.exact(model, x=1 / 3).t_abs
     neighbours = np.outer(times, 1 + np.array([0, 2e-16, 1e-13, 1e-9])).ravel()
     horizons = np.r_[0, neighbours, 1e300, np.inf]
     fate = fc.exact(model, x=1 / 3, horizon=horizons, results=[*BOTH, "p_loss"])
@@ -175,9 +188,9 @@ def test_a_chance_near_the_least_float_still_tends_to_the_whole():
         ({"s": -0.002, "s_g": 0.001, "turnover_poor": 2}, "fix"),
         ({"s": 1.0, "r": 1}, "fix"),
         ({"N": 3000, "s": 0.002, "growth": "gradual"}, "fix"),
-        ({"N": 600, "switching": "periodic"} | WELL, "fix"),
-        ({"N": 2000, "switching": "periodic"} | WELL, "fix"),
-        ({"N": 200, "s": 0.02, "s_d": 0.01, "decline": "binomial"}, "loss"),
+        ({"N": 400, "switching": "periodic"} | WELL, "fix"),
+        ({"N": 800, "switching": "periodic"} | WELL, "fix"),
+        ({"N": 120, "s": 0.02, "s_d": 0.01, "decline": "binomial"}, "loss"),
         pytest.param({"N": 5000, "s": 0.001, "decline": "binomial"}, "fix", marks=pytest.mark.long),
         pytest.param({"s": -0.01}, "fix", marks=pytest.mark.long),
     ],

@@ -41,6 +41,7 @@ class Windows:
     ) -> None:
         self._transform, self._known = transform, dict[int, Complexes]()
         self.shortest_step, self.poor_step = min(rich_step, poor_step), poor_step
+        self.has_equal_steps = math.isclose(rich_step, poor_step, rel_tol=1e-14)
         # The middle of so long a rich step is too far from its ends.
         self.has_long_rich_steps = rich_step > 1.5 * poor_step
 
@@ -49,7 +50,7 @@ class Windows:
 
     def line(self, window: int, terms: int) -> tuple[Complexes, Complexes]:
         """The first few z of a window, and the transform there."""
-        z = (_DAMPING + 1j * math.pi * np.arange(terms)) / self.end(window)
+        z = np.asarray(_DAMPING + 1j * math.pi * np.arange(terms), complex) / self.end(window)
         known = self._known.get(window)
         if known is None:
             self._known[window] = self._transform(z)
@@ -68,7 +69,10 @@ class Inverse:
 
     def by(self, times: Floats) -> Floats:
         found, window = np.zeros(len(times)), 0
-        is_left = times >= self._windows.shortest_step
+        step = self._windows.shortest_step
+        is_left = times >= step
+        if self._windows.has_equal_steps:  # F is then flat for a step, and nearest in its middle
+            times = (np.floor(times / step) + 0.5) * step
         while is_left.any():
             if window == len(self._curves):
                 self._curves.append(self._curve(window))

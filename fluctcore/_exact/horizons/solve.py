@@ -9,21 +9,25 @@ import numpy as np
 from fluctcore._chain import states
 from fluctcore._exact.horizons import nodes
 from fluctcore._exact.horizons.chain import EVERY_COUNT, Chain
+from fluctcore._exact.horizons.limits import DEEPEST
 from fluctcore._exact.horizons.periodic import Periodic
 from fluctcore._exact.horizons.stochastic import Stochastic
 from fluctcore._exact.on_mesh.laws import Law
 from fluctcore._exact.on_mesh.problem import Problem
 from fluctcore._model import Model
-from fluctcore._types import Floats, SolveError
+from fluctcore._types import Floats, Ints, SolveError
 
 _ON_TIME = 1 + 1e-11  # a run that ends this little after the horizon ends at it, but for rounding
 _EVERY_COUNT_UP_TO = 64  # for a smaller N, one solve with every count is quicker than meshes
-_FINER, _MOST_MESHES = 0.82, 7  # each mesh's error is about twenty times less than the last's
+# The widths of the cells of each mesh, as shares of the first's. The second's error is usually
+# twenty times less. Extreme selection in a jump makes sharp fronts, which may take every count.
+_WIDTHS = 1.0, 0.82, 0.67, 0.5, 0.35, 0.22, 0.12, 0.06, 0.03, 0.01, 1e-12
 # After a binomial decline: the number of sizes that stand for all, and the log of the chance below
 # which a size is left out. Each finer mesh takes more, and so does a smaller chance of the goal.
 _FEWEST_SIZES, _TAILS_OF_SIZES = 4, 26.0
 _SETTLING = 40  # times as long as neutral runs last. Only the runs in a well outlast that
 _DEEP_WELL = 1e7  # holds runs this many times longer again, so that nothing else adds to their time
+_MOST_RUNGS = 50  # of a ladder of times, each about twice the last, at which meshes must agree
 _PROBES = np.array([0.02, 0.1, 0.3, 0.6, 0.8, 1.0, 1.25, 2.0, 4.0])  # as shares of the mean time
 
 
@@ -35,7 +39,7 @@ class _Tier(NamedTuple):
     tolerance: float  # of a share
 
 
-_TIERS = _Tier(5.0, 0.6, 1e-6), *(_Tier(d, 0.8, 1e-4) for d in (16, 40, 100, 200, 400, 668))
+_TIERS = _Tier(5.0, 0.6, 1e-6), *(_Tier(d, 0.8, 1e-4) for d in (16, 40, 100, 200, 400, DEEPEST))
 
 
 class TimeLaw(Protocol):
@@ -53,7 +57,7 @@ class System(Protocol):
 
 class _Start(NamedTuple):
     state: int
-    count: float  # type: ignore[assignment]
+    mutants: float
     phase: float
     log_chance: float
     mean_time: float
@@ -75,16 +79,16 @@ def share_by(
     """
     # Markov's inequality gives this bound. It stays where the chance is too near the least float.
     shares = np.fmax(1 - mean_times / horizons, horizons == math.inf)
-    waiting: dict[_Tier, dict[_Start, Floats]] = {}
+    waiting: dict[_Tier, dict[_Start, Ints]] = {}
     phases = phases * (model.switching == "periodic")
     for state, size in enumerate((model.N, model.M)):
         is_open = (counts[state] > 0) & (counts[state] < size)
         shares[state, ~is_open] = 1
-        is_open &= (horizons < math.inf) & (log_chances[state] > -_TIERS[-1].depth)
-        for start, columns in _starts(counts[state], phases, horizons, np.flatnonzero(is_open)):
+        is_open &= (horizons < math.inf) & (log_chances[state] > -DEEPEST)
+        for begins, columns in _starts(counts[state], phases, horizons, np.flatnonzero(is_open)):
             known = log_chances[state, columns[0]], mean_times[state, columns[0]]
             tier = next(tier for tier in _TIERS if known[0] > -tier.depth)
-            waiting.setdefault(tier, {})[_Start(state, *start, *map(float, known))] = columns
+            waiting.setdefault(tier, {})[_Start(state, *begins, *map(float, known))] = columns
 
     settling = _SETTLING * _neutral_time(model)
     for tier, starts in waiting.items():
@@ -95,8 +99,8 @@ def share_by(
 
 
 def _starts(
-    counts: Floats, phases: Floats, horizons: Floats, columns: Floats
-) -> Iterator[tuple[tuple[float, float], Floats]]:
+    counts: Floats, phases: Floats, horizons: Floats, columns: Ints
+) -> Iterator[tuple[tuple[float, float], Ints]]:
     """Each count and phase among some columns, and its own columns by their horizon."""
     columns = columns[np.lexsort((horizons[columns], phases[columns], counts[columns]))]
     is_new = (np.diff(counts[columns]) != 0) | (np.diff(phases[columns]) != 0)
@@ -114,15 +118,19 @@ def _checked_laws(
 ) -> Iterator[tuple[_Start, "_WholeLaw"]]:
     """Each start has the law from the first mesh that passes for it, whatever the others need."""
     earlier: dict[_Start, Floats] = {}
+    shortest = min(model.tau, model._tau_poor, 1.0)
+    ladder = np.geomspace(
+        shortest, settling, min(int(math.log2(settling / shortest)) + 2, _MOST_RUNGS)
+    )
     for level, chain in enumerate(_chains(model, goal, tier, settling)):
         system, failed = _system(chain, goal, tier, level), []
         for start in starts:
-            found = system.law(start.state, start.count, start.phase, math.exp(start.log_chance))
+            found = system.law(start.state, start.mutants, start.phase, math.exp(start.log_chance))
             law = _WholeLaw(found, start.mean_time, settling, tier.tolerance)
             if law.is_complete and chain.has_every_count:
                 yield start, law
                 continue
-            probes = law.probes()
+            probes = law.probes(ladder)
             if law.is_complete and abs(probes - earlier.get(start, np.nan)).max() <= tier.tolerance:
                 yield start, law
             else:
@@ -141,10 +149,9 @@ def _chains(model: Model, goal: int, tier: _Tier, settling: float) -> Iterator[C
         spacing = EVERY_COUNT
     else:
         spacing = nodes.spacing_for(model, goal, tier.depth, tier.fall, settling)
-    for level in range(_MOST_MESHES):
+    for level, width in enumerate(_WIDTHS):
         for_sizes = _TAILS_OF_SIZES + tier.depth * (level / 4) ** 2
-        yield Chain(model, spacing, nodes.TAILS + tier.depth, for_sizes)
-        spacing = spacing.finer(_FINER)
+        yield Chain(model, spacing.finer(width), nodes.TAILS + tier.depth, for_sizes)
 
 
 def _system(chain: Chain, goal: int, tier: _Tier, level: int) -> System:
@@ -165,7 +172,7 @@ class _WholeLaw:
     """
 
     def __init__(self, law: TimeLaw, mean_time: float, settling: float, tolerance: float) -> None:
-        self._law, self._lifetime, self._mean_time, self._settling = law, 0.0, mean_time, settling
+        self._law, self._lifetime, self._mean_time = law, 0.0, mean_time
         self._end = min(mean_time, settling)
         self._reached = self._at_end()
         if mean_time > _DEEP_WELL * settling * max(1 - self._reached, tolerance):
@@ -188,13 +195,11 @@ class _WholeLaw:
     def _at_end(self) -> float:
         return float(self._law.sketch(np.array([self._end]))[0])
 
-    def probes(self) -> Floats:
+    def probes(self, ladder: Floats) -> Floats:
         """The law around the mean time; and on a ladder, since a few runs may make the mean."""
         around = _PROBES * (self._end if self._lifetime else self._mean_time)
-        times = np.sort(np.r_[around, 8.0 ** np.arange(math.log(self._settling, 8))])
-        return self._law.sketch(np.minimum(times, self._end)) / (
-            1 if self._lifetime else self._reached
-        )
+        times, places = np.unique(np.minimum(np.r_[around, ladder], self._end), return_inverse=True)
+        return self._law.sketch(times)[places] / (1 if self._lifetime else self._reached)
 
     def by(self, horizons: Floats) -> Floats:
         shares = self._law.by(np.minimum(np.minimum(horizons, self._end) * _ON_TIME, self._end))

@@ -14,7 +14,7 @@ from scipy import sparse
 from fluctcore._exact.horizons.chain import Chain, Stay
 from fluctcore._exact.horizons.elimination import Complexes, Elimination
 from fluctcore._exact.horizons.inversion import Inverse, Windows
-from fluctcore._types import Floats
+from fluctcore._types import Floats, Ints
 
 _NEGLIGIBLE = 1e-16  # a share of a node's moves, both among all runs and among those that succeed
 _LARGEST_EXPONENT = 100.0  # a step that is discounted by more may as well never end
@@ -77,7 +77,7 @@ class Stochastic:
         found[:, self._firsts[1:] - 1 if self._goal else self._firsts[:-1]] = 1
         return found[:, : self._firsts[2]].copy()
 
-    def _order_of_elimination(self) -> Floats:
+    def _order_of_elimination(self) -> Ints:
         """By frequency, which keeps two states in a band. Many poor ones go first, one by one."""
         inner = np.setdiff1d(np.arange(self._firsts[-1]), [self._firsts[:-1], self._firsts[1:] - 1])
         if len(self._stays) > 2:

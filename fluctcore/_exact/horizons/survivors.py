@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from fluctcore._exact.on_mesh.mesh import Mesh
 from fluctcore._model import Model
-from fluctcore._types import Floats, Ints
+from fluctcore._types import Bools, Floats, Ints
 
 _LEAST_SMOOTH = 8  # survivors. Below that, what follows a decline is not smooth in their number
 _BULK = 1e-5  # the nodes span the sizes that are this likely, beside the likeliest
@@ -42,7 +42,7 @@ class Survivors(NamedTuple):
             others = chosen[chosen != size]
             factors = np.log(self.sizes[is_smooth, None] / others) / np.log(size / others)
             weights[:, size] = self.weights[:, is_smooth] @ factors.prod(axis=1)
-        return _among(weights, weights.any(axis=0), self.sizes[0])
+        return _among(weights, abs(weights).max(axis=0) > 0, self.sizes[0])
 
 
 def survivors(model: Model, rich: Mesh, negligible: float) -> Survivors:
@@ -61,7 +61,7 @@ def survivors(model: Model, rich: Mesh, negligible: float) -> Survivors:
     return _among(chances, chances.max(axis=0) > math.exp(-negligible), model.M)
 
 
-def _among(weights: Floats, is_kept: Floats, M: int) -> Survivors:
+def _among(weights: Floats, is_kept: Bools, M: int) -> Survivors:
     sizes = np.r_[M, np.setdiff1d(np.flatnonzero(is_kept), [M])]
     return Survivors(sizes, weights[:, sizes] / weights[:, sizes].sum(axis=1, keepdims=True))
 
