@@ -2,10 +2,11 @@
 
 import sys
 
-from benchmarks import runs, simulation, solves, threads, vectors
+from benchmarks import binomial, runs, simulation, solves, threads, vectors
 
 SECTIONS = [
     solves.exact,
+    binomial.binomial,
     simulation.mc,
     vectors.vectors,
     runs.startup,
