@@ -52,8 +52,8 @@ REQUIREMENTS = (
         ("N",),
     ),
     Requirement(
-        "exact gives t_below for N up to 1,000,000",
-        lambda p: p.N <= 1_000_000,
+        "exact gives t_below for N up to 200,000",
+        lambda p: p.N <= 200_000,
         ("N",),
         results=("t_below",),
     ),
@@ -70,7 +70,7 @@ def seconds(p: Points) -> Column:
     if wanted.intersection(SPREADS):
         total = 1.3 * total
     if "t_below" in wanted:
-        total = total + at_every_count * (1 + np.unique(p.level).size)
+        total = total + at_every_count * (2 + np.minimum(np.unique(p.level).size, p.N + p.M))
     return np.where(has_any_survivors(p), binomial.seconds(p), total) + horizons.seconds(p)
 
 
@@ -78,10 +78,10 @@ def memory(p: Points) -> Column:
     """The bytes for one model. The rare one that fails its check on a mesh takes more."""
     signs = (1, -1) if _needs_loss(p) else (1,)
     on_mesh = 2e7 + 4e7 * sum(_seconds_on_mesh(p, sign) for sign in signs)
-    by_count = np.where(has_any_survivors(p), binomial.memory(p), _memory_at_every_count(p))
-    return np.where(
-        is_on_mesh(p) & ("t_below" not in p.results), on_mesh, by_count
-    ) + horizons.memory(p)
+    has_level = "t_below" in p.results  # which keeps every count, in two cycles at once
+    by_count = _memory_at_every_count(p)
+    total = 2 * by_count if has_level else np.where(is_on_mesh(p), on_mesh, by_count)
+    return np.where(has_any_survivors(p), binomial.memory(p), total) + horizons.memory(p)
 
 
 def _needs_loss(p: Points) -> bool:
@@ -91,7 +91,8 @@ def _needs_loss(p: Points) -> bool:
 def _seconds_on_mesh(p: Formulas, sign: int) -> Column:
     """A cost for each node, times Newton's steps and the leaps, and more for kinks."""
     is_periodic, against = p.switching == "periodic", np.maximum(-sign * p.N_eff * p.s_eff, 0)
-    linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * np.where(is_periodic, 4.5, 1)
+    cycle = np.where(is_periodic, np.where(p.N < 30_000, 3, 4.5), 1)  # a small one is dense
+    linear = np.where(p.N > WHOLE_UP_TO, 2.2e-4 * np.log(p.N), 6e-4) * cycle
     newton = np.where(against > np.where(is_periodic, 30, 120), 3.5, 1 + against / 100)
     sweep = np.maximum(abs(p.s) * p.tau, abs(p.s_poor) * p.tau_poor * p.turnover_poor)
     leaps = 1 + is_periodic * 0.3 * np.log1p(np.minimum(sweep, 100))

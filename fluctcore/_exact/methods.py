@@ -12,8 +12,6 @@ from fluctcore._exact.shared import OF_LOSS, RESULTS
 from fluctcore._model import Model
 from fluctcore._types import Floats, SolveError
 
-_ALL_OF_A_TIME = 1 - 3e-9  # a larger share differs from 1 only as two solves may
-
 
 class Solution(Protocol):
     def at(self, state: int, mutants: Floats, phase: float = 0.0) -> Floats:
@@ -48,13 +46,16 @@ def time_below(
     model: Model, counts: Floats, phases: Floats, levels: Floats, t_abs: Floats
 ) -> Floats:
     """`t_below` from the counts of `solve`, each with a phase and a level. It ends at `t_abs`."""
+    from fluctcore._exact.every_count.stage import highest_below
+
     if model.decline == "binomial":
         from fluctcore._exact.binomial.solve import t_below
     else:
         from fluctcore._exact.every_count.sojourns import t_below
 
     times = t_below(model, counts, phases, levels)
-    return np.where(times > _ALL_OF_A_TIME * t_abs, t_abs, times)
+    is_all = [highest_below(level, model.N) == model.N - 1 for level in levels]
+    return np.where(is_all, t_abs, np.minimum(times, t_abs))
 
 
 def _at(solution: Solution, counts: Floats, phases: Floats | None) -> Floats:

@@ -8,12 +8,13 @@ import numpy as np
 
 from fluctcore._exact.binomial import rounding
 from fluctcore._exact.binomial.growth import Growths
-from fluctcore._exact.binomial.laws import Laws, poor_state, some_rows
+from fluctcore._exact.binomial.laws import Laws, poor_state
 from fluctcore._exact.binomial.mixture import Branch
 from fluctcore._exact.binomial.sampling import grids
 from fluctcore._exact.binomial.survey import Survey
 from fluctcore._exact.every_count.chain import stay
 from fluctcore._exact.every_count.jumps import ConditionedJump, Jump
+from fluctcore._exact.every_count.laws import some_rows
 from fluctcore._exact.every_count.powers import workspace
 from fluctcore._exact.every_count.stage import Conditioned, Series, highest_below
 from fluctcore._exact.every_count.stretches import Wait

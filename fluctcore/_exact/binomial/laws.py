@@ -67,13 +67,6 @@ class Decline:
         return entropy + alive * self._log_alive + dead * self._log_dead
 
 
-def some_rows(law: laws.Law, first: int, stop: int) -> laws.Law:
-    """The law of conditioned decline from these counts only, renumbered from 0."""
-    table, of_landings = np.roll(law.table, -first, axis=1), [laws._LANDING, laws._LANDING_FINE]
-    table[of_landings] = law.table[of_landings]
-    return law._replace(rows=stop - first, table=table, bounds=law.bounds[first:stop])
-
-
 def poor_state(model: Model, size: int) -> State:
     """The poor state with this many individuals. Its stay lasts at least one step."""
     state = states(model)[1]._replace(size=size)

@@ -90,6 +90,13 @@ def log_unit(law: Law) -> tuple[Floats, Floats]:
     return law.table[_OFFSET, : law.rows], law.table[_USUAL, : law.rows]
 
 
+def some_rows(law: Law, first: int, stop: int) -> Law:
+    """The law of conditioned decline from these counts only, renumbered from 0."""
+    table, of_landings = np.roll(law.table, -first, axis=1), [_LANDING, _LANDING_FINE]
+    table[of_landings] = law.table[of_landings]
+    return law._replace(rows=stop - first, table=table, bounds=law.bounds[first:stop])
+
+
 def shifted_decline(model: Model) -> Law:
     """c + Binomial(t, r), with c and t rounded at random. Landings beyond an end count as it."""
     N, M, r = model.N, model.M, model.M / model.N
