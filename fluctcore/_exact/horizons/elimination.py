@@ -11,11 +11,13 @@ from scipy import sparse
 
 from fluctcore._jit import bare_kernel, inline, kernel
 from fluctcore._simd import VECTOR_LANES, Lanes, aligned, fma, load, spread, store
-from fluctcore._types import Bools, Floats, Ints
+from fluctcore._types import Bools, Floats, Ints, SolveError
 
 Complexes = NDArray[np.complex128]
 Complex = tuple[Lanes, Lanes]  # the real and the imaginary parts
 Pattern = tuple[Ints, Ints]  # where each row begins, and the column of each entry
+
+_MOST_ENTRIES = 8_000_000  # each takes two vectors
 
 
 class Elimination:
@@ -28,6 +30,8 @@ class Elimination:
         filled = rates.astype(bool).toarray()
         filled[:, -2:] = True
         _fill_in(filled)
+        if np.count_nonzero(filled) > _MOST_ENTRIES:
+            raise SolveError("the law of the time would need more than 2 GB")
         self._lower, self._upper = _pattern(np.tril(filled, -1)), _pattern(np.triu(filled, 1))
 
     def solve(self, leaks: Complexes, kinds: Ints) -> Complexes:

@@ -33,6 +33,10 @@ _DEVIATIONS_IN_FREQUENCY, _DEVIATIONS_IN_A_STEP = 7.0, 5.2
 _MOST_TERMS_FOR_RICH_STEPS = 2**12
 
 
+class SeriesError(SolveError):
+    """The series did not converge, as happens if a mesh is too coarse to be stable."""
+
+
 class Windows:
     """The transform from all nodes, at the frequencies that some start has needed so far."""
 
@@ -111,7 +115,7 @@ class Inverse:
                 deviation = _DEVIATIONS_IN_FREQUENCY * end / (math.pi * terms)
                 return _sum(series * np.exp((deviation * z) ** 2 / 2), end, window)
             terms *= 2
-        raise SolveError("the series for the law of the time did not converge")
+        raise SeriesError("the series for the law of the time did not converge")
 
 
 def _cut_off(terms: int, share: float) -> Floats:

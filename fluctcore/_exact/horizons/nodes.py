@@ -80,7 +80,9 @@ def _slopes(mesh: Mesh, chances: Floats, end: int, deepest: float) -> tuple[Floa
         return np.zeros(len(_LOGITS)), True
     depths = -np.log(np.maximum(np.nan_to_num(chances[outwards]), 1e-320))
     falls, is_exact = np.diff(depths), abs(np.diff(counts)) == 1
-    is_trusted = (is_exact | (falls < _TRUSTED_FALL)) & (falls > -0.1)
+    is_trusted = (
+        (is_exact | (falls < _TRUSTED_FALL)) & (falls > -0.1) & (chances[outwards][1:] >= 0)
+    )
     cells = int(np.argmin(np.r_[is_trusted & (depths[:-1] < deepest + _MARGIN), False]))
     is_known = cells == len(falls) or depths[cells] >= deepest + _MARGIN / 2
 

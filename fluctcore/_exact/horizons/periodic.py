@@ -38,6 +38,8 @@ _VIEWS_IN_A_DOUBLING = 8
 class Periodic:
     """The legs of a cycle, and its powers. `goal` is 0 for loss and -1 for fixation."""
 
+    is_condensed = False  # every number of survivors has its own rounding
+
     def __init__(self, chain: Chain, goal: int, degree: int) -> None:
         self.chain, self.goal = chain, goal
         decline, poor, growth = chain.winter

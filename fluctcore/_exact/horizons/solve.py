@@ -9,6 +9,7 @@ import numpy as np
 from fluctcore._chain import states
 from fluctcore._exact.horizons import nodes
 from fluctcore._exact.horizons.chain import EVERY_COUNT, Chain
+from fluctcore._exact.horizons.inversion import SeriesError
 from fluctcore._exact.horizons.limits import DEEPEST
 from fluctcore._exact.horizons.periodic import Periodic
 from fluctcore._exact.horizons.stochastic import Stochastic
@@ -28,6 +29,7 @@ _FEWEST_SIZES, _TAILS_OF_SIZES = 4, 26.0
 _SETTLING = 40  # times as long as neutral runs last. Only the runs in a well outlast that
 _DEEP_WELL = 1e7  # holds runs this many times longer again, so that nothing else adds to their time
 _MOST_RUNGS = 50  # of a ladder of times, each about twice the last, at which meshes must agree
+_SLACK = 0.1  # of a step, by which the laws on two meshes may be shifted against each other
 _PROBES = np.array([0.02, 0.1, 0.3, 0.6, 0.8, 1.0, 1.25, 2.0, 4.0])  # as shares of the mean time
 
 
@@ -51,6 +53,8 @@ class TimeLaw(Protocol):
 
 
 class System(Protocol):
+    is_condensed: bool  # whether a few numbers of survivors stand for all
+
     def law(self, state: int, count: float, phase: float, chance: float) -> TimeLaw:
         """The law from a count of the rich state, which is 0, or of the poor."""
 
@@ -118,20 +122,30 @@ def _checked_laws(
 ) -> Iterator[tuple[_Start, "_WholeLaw"]]:
     """Each start has the law from the first mesh that passes for it, whatever the others need."""
     earlier: dict[_Start, Floats] = {}
+    slack = _SLACK * states(model)[1].step
     shortest = min(model.tau, model._tau_poor, 1.0)
     ladder = np.geomspace(
         shortest, settling, min(int(math.log2(settling / shortest)) + 2, _MOST_RUNGS)
     )
     for level, chain in enumerate(_chains(model, goal, tier, settling)):
         system, failed = _system(chain, goal, tier, level), []
+        is_whole = chain.has_every_count and not system.is_condensed
         for start in starts:
             found = system.law(start.state, start.mutants, start.phase, math.exp(start.log_chance))
-            law = _WholeLaw(found, start.mean_time, settling, tier.tolerance)
-            if law.is_complete and chain.has_every_count:
+            try:
+                law = _WholeLaw(found, start.mean_time, settling, tier.tolerance)
+            except SeriesError:
+                failed.append(start)
+                continue
+            if law.is_complete and is_whole:
                 yield start, law
                 continue
-            probes = law.probes(ladder)
-            if law.is_complete and abs(probes - earlier.get(start, np.nan)).max() <= tier.tolerance:
+            probes, last = law.probes(ladder), earlier.get(start, np.array(np.nan))
+            is_close = law.is_complete and abs(probes - last).max() <= tier.tolerance
+            if law.is_complete and not is_close and start in earlier:
+                low, high = law.probes(ladder, -slack), law.probes(ladder, slack)
+                is_close = np.maximum(low - last, last - high).max() <= tier.tolerance
+            if is_close:
                 yield start, law
             else:
                 earlier[start] = probes
@@ -139,7 +153,7 @@ def _checked_laws(
         starts = failed
         if not starts:
             return
-        if chain.has_every_count:
+        if is_whole:
             break
     raise SolveError("the law of the time did not reach its accuracy")
 
@@ -156,7 +170,8 @@ def _chains(model: Model, goal: int, tier: _Tier, settling: float) -> Iterator[C
 
 def _system(chain: Chain, goal: int, tier: _Tier, level: int) -> System:
     if not chain.is_periodic:
-        sizes = _FEWEST_SIZES + level * (level + 1) // 2 + int(math.sqrt(tier.depth) / 2)
+        sizes = _FEWEST_SIZES + level**3 + int(math.sqrt(tier.depth) / 2)
+        sizes *= chain.model.N > _EVERY_COUNT_UP_TO
         return Stochastic(chain, goal, math.exp(-tier.depth), tier.tolerance / 50, sizes)
     # The fewer the individuals, the more one duel matters, and so the more moments of the jitter.
     return Periodic(
@@ -195,10 +210,12 @@ class _WholeLaw:
     def _at_end(self) -> float:
         return float(self._law.sketch(np.array([self._end]))[0])
 
-    def probes(self, ladder: Floats) -> Floats:
+    def probes(self, ladder: Floats, shift: float = 0.0) -> Floats:
         """The law around the mean time; and on a ladder, since a few runs may make the mean."""
         around = _PROBES * (self._end if self._lifetime else self._mean_time)
-        times, places = np.unique(np.minimum(np.r_[around, ladder], self._end), return_inverse=True)
+        times, places = np.unique(
+            np.minimum(np.r_[around, ladder] + shift, self._end), return_inverse=True
+        )
         return self._law.sketch(times)[places] / (1 if self._lifetime else self._reached)
 
     def by(self, horizons: Floats) -> Floats:

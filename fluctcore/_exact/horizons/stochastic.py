@@ -8,15 +8,20 @@ node i takes the time dt, and leads to node j with chance a[i, j], then
 So f is the chance of the goal in a chain that leaks away at a complex rate.
 """
 
+import math
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from fluctcore._exact.horizons.chain import Chain, Stay
 from fluctcore._exact.horizons.elimination import Complexes, Elimination
 from fluctcore._exact.horizons.inversion import Inverse, Windows
 from fluctcore._types import Floats, Ints
 
-_NEGLIGIBLE = 1e-16  # a share of a node's moves, both among all runs and among those that succeed
+_NEGLIGIBLE = 1e-19  # a share of a node's moves, both among all runs and among those that succeed
+_SLIGHT_LEAK = 1e-13  # of a node's moves, which keeps the equations of a well from being singular
 _LARGEST_EXPONENT = 100.0  # a step that is discounted by more may as well never end
 
 
@@ -25,7 +30,7 @@ class Stochastic:
 
     It is accurate relative to the chance of the goal wherever that is above `least`. A series for a
     law may err by the share `allowed` of that chance. After a binomial decline, about `sizes`
-    numbers of survivors stand for all.
+    numbers of survivors stand for all, unless that is 0.
     """
 
     def __init__(
@@ -33,8 +38,9 @@ class Stochastic:
     ) -> None:
         self._goal, self._allowed = goal, allowed
         survivors, poor = chain.survivors, chain.winter.stay.state
-        if not chain.has_every_count:  # a stay is lengthened to one step below some size
-            survivors = survivors.condensed(sizes, least_smooth=poor.size / poor.steps)
+        if sizes:  # a stay is lengthened to one step below some size
+            survivors = survivors.condensed(sizes, poor.size / poor.steps, math.sqrt(least))
+        self.is_condensed = survivors is not chain.survivors
         winters = list(chain.winters(survivors))
         self._stays = stays = [chain.rich, *(winter.stay for winter in winters)]
         blocks: list[list[Floats | None]] = [[None] * len(stays) for _ in stays]
@@ -48,10 +54,7 @@ class Stochastic:
         self._firsts = np.cumsum([0, *(len(stay.duel) for stay in stays)])
         self._order = self._order_of_elimination()
         self._kinds = np.searchsorted(self._firsts, self._order, side="right") - 1
-        rates = self._among_inner_nodes(blocks)
-        self._system = Elimination(rates)
-        if least:
-            self._system = Elimination(self._pruned(rates, least))
+        self._rates, self._least = self._among_inner_nodes(blocks), least
         self._windows = Windows(self._transform, stays[0].state.step, stays[1].state.step)
 
     def law(self, state: int, count: float, phase: float, chance: float) -> Inverse:
@@ -62,8 +65,9 @@ class Stochastic:
 
     def chances(self, discount: float) -> list[Floats]:
         """For each state, each node's chance of the goal if time is discounted at this rate."""
-        found = self._transform(np.array([discount + 0j])).real
-        return [found[:, self._own(state)] for state in range(2)]
+        steps = np.array([stay.state.step for stay in self._stays])
+        found = self._on_all_nodes(self._real_solve(discount * steps[self._kinds])[None])
+        return [found[:, self._own(state)].real for state in range(2)]
 
     def _own(self, state: int) -> slice:
         return slice(self._firsts[state], self._firsts[state + 1])
@@ -72,8 +76,18 @@ class Stochastic:
         """For each z, a row with the rich nodes and then those of the poor state of size M."""
         exponents = np.outer(z, [stay.state.step for stay in self._stays])
         leaks = np.expm1(np.minimum(exponents.real, _LARGEST_EXPONENT) + 1j * exponents.imag)
-        found = np.zeros((len(z), self._firsts[-1]), complex)
-        found[:, self._order] = self._system.solve(leaks, self._kinds)
+        return self._on_all_nodes(self._system.solve(leaks, self._kinds))
+
+    def _real_solve(self, leaks: Floats) -> Complexes:
+        """For one real rate at each node, a library's elimination is quicker, and good enough."""
+        nodes = len(leaks)
+        matrix = sparse.diags_array(leaks + self._rates.sum(axis=1)) - self._rates[:, :nodes]
+        factors = splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        return factors.solve(self._rates[:, [nodes]].toarray().ravel()).astype(complex)
+
+    def _on_all_nodes(self, inner: Complexes) -> Complexes:
+        found = np.zeros((len(inner), self._firsts[-1]), complex)
+        found[:, self._order] = inner
         found[:, self._firsts[1:] - 1 if self._goal else self._firsts[:-1]] = 1
         return found[:, : self._firsts[2]].copy()
 
@@ -97,10 +111,12 @@ class Stochastic:
             (rates.data, columns[rates.indices], rates.indptr), (nodes, nodes + 2)
         )
 
-    def _pruned(self, rates: sparse.csr_array, least: float) -> sparse.csr_array:
+    @cached_property
+    def _system(self) -> Elimination:
         """Without the far tails of jumps, but for those that lead the way to the goal."""
-        leaks = np.full((1, len(self._stays)), 1e-30 + 0j)
-        chances = abs(np.r_[self._system.solve(leaks, self._kinds)[0], 1, 0]) + least
+        rates = self._rates
+        chances = self._real_solve(_SLIGHT_LEAK * abs(rates.sum(axis=1)))
+        chances = abs(np.r_[chances, 1, 0]) + self._least
         rows, sizes = rates.tocoo().row, abs(rates.data)
         is_kept = np.zeros(len(sizes), bool)
         for weights in sizes, sizes * chances[rates.indices]:
@@ -108,7 +124,7 @@ class Stochastic:
         pruned = rates.copy()
         pruned.data[~is_kept] = 0
         pruned.eliminate_zeros()
-        return pruned
+        return Elimination(pruned)
 
 
 def _jump_chance(stay: Stay) -> float:

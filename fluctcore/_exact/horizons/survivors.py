@@ -11,8 +11,11 @@ from fluctcore._model import Model
 from fluctcore._types import Bools, Floats, Ints
 
 _LEAST_SMOOTH = 8  # survivors. Below that, what follows a decline is not smooth in their number
-_BULK = 1e-5  # the nodes span the sizes that are this likely, beside the likeliest
+_BULK = 1e-4  # the nodes span the sizes that are this likely, beside the likeliest
 _NODES_FOR_A_FACTOR_OF_E = 3.0  # of that span
+
+# A rare goal is far likelier after a tight bottleneck, and no polynomial follows that very far.
+_RARE, _WIDEST_IF_RARE = 1e-5, 1.5
 
 
 class Survivors(NamedTuple):
@@ -21,20 +24,21 @@ class Survivors(NamedTuple):
     sizes: Ints
     weights: Floats
 
-    def condensed(self, nodes: int, least_smooth: float) -> "Survivors":
+    def condensed(self, nodes: int, least_smooth: float, rarity: float) -> "Survivors":
         """Fewer sizes that stand for all, if what follows is smooth from some size on.
 
         It is interpolated in the log of the size, through Chebyshev nodes: this many, and more for
-        a wide span.
+        a wide span. A rare goal may hang on rare sizes, so the span reaches further by `rarity`.
         """
         is_smooth = self.sizes >= max(least_smooth, _LEAST_SMOOTH)
         likeliest = self.weights.max(axis=0)
-        logs = np.log(self.sizes[is_smooth & (likeliest > _BULK * likeliest.max())])
-        nodes += int(_NODES_FOR_A_FACTOR_OF_E * np.ptp(logs)) if len(logs) else 0
-        if len(logs) <= 2 * nodes + 1:
+        logs = np.log(self.sizes[is_smooth & (likeliest > _BULK * rarity * likeliest.max())])
+        span = np.ptp(logs) if len(logs) else 0.0
+        nodes += int(_NODES_FOR_A_FACTOR_OF_E * span)
+        if len(logs) <= 2 * nodes + 1 or (rarity < _RARE and span > _WIDEST_IF_RARE):
             return self
         places = (1 + np.cos(math.pi * (np.arange(nodes) + 0.5) / nodes)) / 2
-        chosen = np.unique(np.rint(np.exp(logs.min() + np.ptp(logs) * places)).astype(int))
+        chosen = np.unique(np.rint(np.exp(logs.min() + span * places)).astype(int))
 
         weights = np.zeros((len(self.weights), self.sizes.max() + 1))
         weights[:, self.sizes[~is_smooth]] = self.weights[:, ~is_smooth]
