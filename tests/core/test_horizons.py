@@ -116,6 +116,12 @@ def test_on_a_mesh_a_tiny_chance_has_the_law_of_the_twin(values):
     assert fate.p_fix_by[-1] > fate.p_fix[0] / 10
 
 
+@pytest.mark.parametrize("tau", [0.06, 0.0502, 0.25])
+def test_hundreds_of_short_cycles_agree_with_the_twin(tau):
+    model = fc.Model(N=40, r=1, tau=tau, s=0.2, s_poor=-0.1, switching="periodic")
+    assert_within_a_step_of_the_twin(model, 1, 15, 0.3, np.linspace(3.01, 90, 30))
+
+
 def test_a_decline_that_nearly_every_mutant_survives_takes_finer_meshes():
     model = fc.Model(N=144, r=0.5, tau=0.25, s_g=0.12, s_d=0.999, switching="periodic")
     assert_within_a_step_of_the_twin(model, 0, 1, 0, np.linspace(0.1, 6, 40))
@@ -144,6 +150,7 @@ def test_a_run_that_ends_at_the_horizon_has_ended_by_it(phase):
     [
         {"N": 9, "tau": 0.3},
         {"N": 500, "s": 0.1},
+        {"N": 100, "turnover_poor": 1e9},
         {"N": 100, "tau": 0.0533, "s": -0.1, "switching": "periodic"},
         {"N": 100_000, "tau": 0.01, "switching": "periodic"},
         {"N": 30, "tau": 0.37, "decline": "binomial", "switching": "periodic"},

@@ -30,7 +30,7 @@ _ALLOWED_STEPS = 0.2  # the gap in time between the two
 _NOISE = 1e-9  # a smaller F counts as 0
 # The Gaussian has fallen to e**-24 at the last term, and has 1e-7 of its weight beyond one step.
 _DEVIATIONS_IN_FREQUENCY, _DEVIATIONS_IN_A_STEP = 7.0, 5.2
-_MOST_TERMS_FOR_RICH_STEPS = 2**12
+_MOST_FOR_RICH_STEPS = 2**12  # terms. After that, a long rich step sets the accuracy in time
 
 
 class SeriesError(SolveError):
@@ -45,6 +45,7 @@ class Windows:
     ) -> None:
         self._transform, self._known = transform, dict[int, Complexes]()
         self.shortest_step, self.poor_step = min(rich_step, poor_step), poor_step
+        self.longest_step = max(rich_step, poor_step)
         self.has_equal_steps = math.isclose(rich_step, poor_step, rel_tol=1e-14)
         # The middle of so long a rich step is too far from its ends.
         self.has_long_rich_steps = rich_step > 1.5 * poor_step
@@ -98,8 +99,8 @@ class Inverse:
     def _settled_series(self, window: int) -> tuple[Floats, Floats]:
         windows, terms = self._windows, _FEWEST_TERMS
         end, step = windows.end(window), windows.poor_step
-        resolving = _DEVIATIONS_IN_FREQUENCY * _DEVIATIONS_IN_A_STEP * end / (math.pi * step)
-        must_resolve = windows.has_long_rich_steps and resolving <= _MOST_TERMS_FOR_RICH_STEPS
+        must_resolve = windows.has_long_rich_steps and _resolving(end, step) <= _MOST_FOR_RICH_STEPS
+        step = step if must_resolve else windows.longest_step
         while terms <= _MOST_TERMS:
             z, transform = windows.line(window, terms)
             series = (transform[:, self._nodes] * self._weights).sum(axis=1) / z
@@ -111,11 +112,16 @@ class Inverse:
                 times, values, shorter, self._allowed, _ALLOWED_STEPS * step
             ):
                 return times, values
-            if terms >= resolving:
+            if terms >= _resolving(end, step):
                 deviation = _DEVIATIONS_IN_FREQUENCY * end / (math.pi * terms)
                 return _sum(series * np.exp((deviation * z) ** 2 / 2), end, window)
             terms *= 2
         raise SeriesError("the series for the law of the time did not converge")
+
+
+def _resolving(end: float, step: float) -> float:
+    """The number of terms with which the Gaussian fits into a step."""
+    return _DEVIATIONS_IN_FREQUENCY * _DEVIATIONS_IN_A_STEP * end / (math.pi * step)
 
 
 def _cut_off(terms: int, share: float) -> Floats:

@@ -122,7 +122,7 @@ def _checked_laws(
 ) -> Iterator[tuple[_Start, "_WholeLaw"]]:
     """Each start has the law from the first mesh that passes for it, whatever the others need."""
     earlier: dict[_Start, Floats] = {}
-    slack = _SLACK * states(model)[1].step
+    slack = _SLACK * max(state.step for state in states(model))
     shortest = min(model.tau, model._tau_poor, 1.0)
     ladder = np.geomspace(
         shortest, settling, min(int(math.log2(settling / shortest)) + 2, _MOST_RUNGS)
