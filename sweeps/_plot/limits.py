@@ -17,6 +17,7 @@ from sweeps._plot import style, words
 from sweeps._plot.style import Look
 from sweeps._query.description import result_named, solvers_in
 from sweeps._query.distributions import limit_of
+from sweeps._query.estimates import estimate, log_bound_of_chance
 
 _CUT = "cut off at"  # a column of the table. It has spaces, so that no axis can have its name.
 _SMALLEST_SHARE = 1e-4  # that is worth its digits
@@ -28,7 +29,11 @@ def columns(ds: xr.Dataset, result: str) -> dict[str, xr.DataArray]:
     if over is None or over not in ds.coords:
         return {}
     found = ((solver, limit_of(ds, result, solver)) for solver in solvers_in(ds))
-    return {_CUT: ds[over]} | {f"{solver} limit": limit.value for solver, limit in found if limit}
+    arrays = {f"{solver} limit": limit.value for solver, limit in found if limit}
+    for solver in solvers_in(ds):
+        if (runs := estimate(ds, result, solver).runs) is not None:
+            arrays[f"{solver} runs"] = runs
+    return {_CUT: ds[over]} | arrays
 
 
 class Limits:
@@ -37,6 +42,7 @@ class Limits:
     def __init__(self, ax: Axes, ds: xr.Dataset, result: str, table: pd.DataFrame) -> None:
         self._ax, self._ds, self._result, self._table = ax, ds, result_named(ds, result), table
         self._shares: list[float] = []
+        self._simulated: list[float] = []  # the ends of the interval that each such share lies in
         self._cuts: set[float] = set()
         self.label = f"limit, {words.symbol_of_result(self._result.tends_to or result)}"
 
@@ -60,21 +66,32 @@ class Limits:
             bar: Look = {"linewidth": style.line_width(2.5), "alpha": 0.3}
             self._ax.vlines(at[last], values[last], limit[last], [colour], **bar)
         last &= limit > 0
-        self._shares += (1 - values[last] / limit[last]).tolist()
+        shares = 1 - values[last] / limit[last]
+        if f"{solver} runs" in rows:
+            ended = limit[last] * rows[f"{solver} runs"].to_numpy()[last]
+            with np.errstate(divide="ignore"):
+                logs = [log_bound_of_chance(shares, np.rint(ended), sign) for sign in (-1, 1)]
+            self._simulated += np.exp(logs).ravel().tolist()
+        else:
+            self._shares += shares.tolist()
         self._cuts.update(cut[last].tolist())
         return look
 
     def caption(self, captions: words.Captions) -> str:
-        """As in "12% to 30% of p_fix lies beyond horizon = 100"."""
+        """As in "12% to 30% of p_fix lies beyond horizon = 100".
+
+        A simulation speaks only if no other solver does, and then by its 95% intervals.
+        """
         over, whole = self._result.over, self._result.tends_to
         if over is None or whole is None or not self._ax.has_data():
             return ""
-        if not self._shares:
+        if not (shares := self._shares or self._simulated):
             return f"{words.symbol_of_result(whole)} is not known, so this may be cut off"
         place = f"the last {words.symbol(self._ds[over])}"
         if len(self._cuts) == 1:
             place = captions.equation(over, min(self._cuts))
-        return f"{_span(self._shares)} of {words.symbol_of_result(whole)} lies beyond {place}"
+        lies = "lies" if self._shares else "may lie"
+        return f"{_span(shares)} of {words.symbol_of_result(whole)} {lies} beyond {place}"
 
 
 def _span(shares: Sequence[float]) -> str:

@@ -154,7 +154,7 @@ def _add_noise(
     runs, fixations = when_done(ds, "replicates"), when_done(ds, "fixations")
     mean, error = when_done(ds, measured), when_done(ds, f"{measured}_se")
     if result.kind in ("chance", "logarithm"):
-        low, high = (elementwise(_log_bound_of_chance, mean, runs, sign) for sign in (-1, 1))
+        low, high = (elementwise(log_bound_of_chance, mean, runs, sign) for sign in (-1, 1))
     else:
         counted = {"all": runs, "fixations": fixations, "losses": runs - fixations}[result.among]
         fewest = _FEWEST_RUNS_FOR_A_SPREAD if result.is_spread else _FEWEST_RUNS
@@ -178,7 +178,7 @@ def _ended_at_the_start(ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     return xr.DataArray(False), xr.DataArray(False)
 
 
-def _log_bound_of_chance(chance: Floats, runs: Floats, sign: int) -> Floats:
+def log_bound_of_chance(chance: Floats, runs: Floats, sign: int) -> Floats:
     """The log of an end of the Clopper-Pearson interval, which holds with no successes too."""
     hits = np.rint(chance * runs)
     misses = runs - hits

@@ -27,6 +27,7 @@ from sweeps._spec.labels import bound_text, equality
 from sweeps._spec.names import CASE
 
 _MOST_PHRASES = 5
+_FEASIBLE_REPLICATES = 500_000_000  # the most that a cell may have
 _SPECK = 0.001  # a region that is this small against the largest gets no phrase
 _MOST_AXES_OF_A_MAP = 4  # with its rows and columns of panels
 
@@ -56,6 +57,8 @@ class Finding:
         fault = f"the simulation is too noisy to judge {plural(self.noise.cells, 'cell')}"
         if self.noise.replicates is None:
             return fault
+        if self.noise.replicates > _FEASIBLE_REPLICATES:
+            return f"{fault}; most of them would take more runs than can be made"
         return f"{fault}; about replicates = {self.noise.replicates} would do for most of them"
 
 

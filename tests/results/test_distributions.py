@@ -55,6 +55,16 @@ def test_a_long_curve_is_drawn_to_its_last_point(sweep):
     np.testing.assert_array_equal(curve, ds.p_fix_by.squeeze())
 
 
+def test_a_few_simulated_runs_do_not_make_it_look_whole(sweep):
+    parameters = {"N": 40, "r": 0.5, "tau": 1, "x": 0.5, "horizon": [10, 1000]}
+    solvers = {"mc": {"replicates": 6}, "exact": {}}
+    ds = sweep({"edition": 2, "parameters": parameters, "results": "p_fix_by", "solvers": solvers})
+    simulated = ds.sel(solver=["mc"])
+    most = 1 - 0.025 ** (1 / simulated.fixations.values.flat[0])
+    assert title(simulated.sweep.plot().axes[0]).startswith(f"up to {100 * most:.2g}% of ")
+    assert title(ds.sweep.plot().axes[0]).startswith("under 0.01% of ")
+
+
 def test_the_limit_of_loss_follows_from_fixation_or_is_said_to_be_unknown(everything):
     ds = everything.sel(solver=["mc"], tau=1, s=0.1, x=0.25)
     without = ds.drop_vars(["p_loss", "log_p_loss"])

@@ -154,6 +154,11 @@ function cutOffNote({ sweep, of, against, cell }, points) {
     const amount =
       share < SMALLEST_SHARE ? `under ${percentText(SMALLEST_SHARE)}` : percentText(share, 2);
     const place = over ? `${over.name} = ${over.shortTextAt(last)}` : `the ${of.over}`;
+    if (series.error) {
+      const seen = share < SMALLEST_SHARE ? "almost none" : amount;
+      const runs = `the runs that make up ${series.tendsTo}`;
+      return `In ${series.side}, ${seen} of ${runs} ended beyond ${place}; other runs may differ.`;
+    }
     return `By ${series.side}, ${amount} of ${series.tendsTo} lies beyond ${place}.`;
   };
   const sentences = [of, against].filter(Boolean).map(sentence).filter(Boolean);
