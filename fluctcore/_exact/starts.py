@@ -6,6 +6,7 @@ import numpy as np
 
 from fluctcore._exact import methods
 from fluctcore._exact.shared import NEVER, OF_LOSS, RESULTS
+from fluctcore._formulas import states_differ
 from fluctcore._model import Model
 from fluctcore._points import Points
 from fluctcore._results import Results, mix
@@ -61,8 +62,9 @@ def _rows(wanted: tuple[str, ...]) -> tuple[str, ...]:
 def _from_whole_counts(points: Points, whole: Floats) -> Results:
     """Each result, in the shape of `whole`. A chance by a horizon is as a share of all of it."""
     rows, zeros = _rows(points.results), np.zeros(whole.shape[1:])
-    phases = zeros + points.phase * (points.switching == "periodic")
-    has_phases = phases.any()
+    phases = zeros + points.phase
+    if has_phases := phases.any():  # they matter only in a stay that ends at a fixed time
+        phases *= (points.switching == "periodic") & ((points.M < points.N) | states_differ(points))
     asked = {n: zeros + getattr(points, _ASKED_AT[n]) for n in _ASKED_AT if n in points.results}
     names = [*rows, *asked]
     found = np.empty((2, len(names), *zeros.shape))

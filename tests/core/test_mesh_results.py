@@ -103,6 +103,15 @@ def test_no_result_depends_on_what_else_is_asked(N):
         np.testing.assert_array_equal(values, getattr(everything, name)[:, 0])
 
 
+@pytest.mark.parametrize("N", [50, 200, 3000])
+@pytest.mark.parametrize("values", [{"r": 1, "switching": "periodic"}, {"r": 0.5}])
+def test_a_phase_changes_nothing_without_regular_jumps(N, values):
+    asked = {"horizon": N / 2, "level": 0.3, "results": [*FURTHER, "p_fix_by", "t_below"]}
+    fate = fc.exact(fc.Model(N=N, tau=1, s=1 / N, **values), x=0.5, phase=[0, 0.5], **asked)
+    for first, second in vars(fate).values():
+        assert first == second
+
+
 def test_a_sweep_that_dodges_every_decline_has_a_sharp_time():
     model = fc.Model(N=6000, r=0.55, tau=0.001, s=0.3, s_d=-0.6)
     fate = fc.exact(model, x=0.01, start="rich", results=["t_fix_sd"])
