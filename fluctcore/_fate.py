@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from fluctcore._types import Column, Floats, Ints
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fate:
     """What becomes of the mutant. Each result is shaped like `x` or `mutants`.
 
@@ -29,9 +29,17 @@ class Fate:
     t_abs: Floats
     t_fix: Floats
 
-    if TYPE_CHECKING:
+    def __getattr__(self, name: str) -> Column:
+        from fluctcore._results import RESULTS  # which is declared with the help of this class
 
-        def __getattr__(self, name: str) -> Column: ...
+        result = name.removesuffix("_se")
+        is_unasked = result in RESULTS and result not in vars(self)
+        hint = f"; ask for it with results=[{result!r}]" if is_unasked else ""
+        raise AttributeError(f"this {type(self).__name__} has no {name!r}{hint}")
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={values!r}" for name, values in vars(self).items())
+        return f"{type(self).__name__}({shown})"
 
     @classmethod
     def _holding(cls, values: Mapping[str, Column]) -> Self:
@@ -41,7 +49,7 @@ class Fate:
         return fate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Runs(Fate):
     """A `Fate` estimated by simulation.
 

@@ -189,9 +189,23 @@ def points_of_call(
     for name in results:
         if (over := RESULTS[name].over) and over not in asked:
             raise ValueError(f"{name} needs a value for {over}")
-    points = Points(parameters | asked, _numbers(own or {}), results)
+    needed = _numbers(own or {})
+    _require_broadcasting(asked | needed)
+    points = Points(parameters | asked, needed, results)
     enforce(INITIAL_REQUIREMENTS, Formulas(points._parameters) if own else points)
     return points
+
+
+def _require_broadcasting(arrays: Mapping[str, Floats]) -> None:
+    shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        found = " and ".join(f"{name} of shape {shape}" for name, shape in shapes.items())
+        raise ValueError(
+            f"{found} do not broadcast. For every combination, make one of them a column, "
+            "as in [[0.1], [0.5]]"
+        ) from None
 
 
 def _numbers(given: Mapping[str, ArrayLike | None]) -> dict[str, Floats]:

@@ -179,3 +179,15 @@ def test_pickling():
     assert pickle.loads(pickle.dumps(fc.exact)) is fc.exact
     copy = pickle.loads(cloudpickle.dumps(returning({"p_fix": 0.5}, supports=["s"])))
     assert copy(MODEL, x=0.1).p_fix == 0.5
+
+
+def test_a_fate_shows_what_was_asked_for_and_says_how_to_ask_for_more():
+    fate = fc.diffusion(fc.Model(N=100, r=1, tau=1), x=0.5, results=["t_loss"])
+    assert "t_loss=" in repr(fate)
+    with pytest.raises(AttributeError, match=r"results=\['t_fix_sd'\]"):
+        _ = fate.t_fix_sd
+
+
+def test_arrays_that_do_not_broadcast_are_named():
+    with pytest.raises(ValueError, match=r"x of shape \(2,\) and horizon of shape \(3,\)"):
+        fc.exact(fc.Model(N=100, r=1, tau=1), x=[0.1, 0.5], horizon=[1, 2, 3])
