@@ -2,11 +2,12 @@
 
 import sys
 
-from benchmarks import binomial, runs, simulation, solves, threads, vectors
+from benchmarks import binomial, horizons, runs, simulation, solves, threads, vectors
 
 SECTIONS = [
     solves.exact,
     binomial.binomial,
+    horizons.horizons,
     simulation.mc,
     vectors.vectors,
     runs.startup,
