@@ -116,7 +116,7 @@ def test_on_a_mesh_a_tiny_chance_has_the_law_of_the_twin(values):
     assert fate.p_fix_by[-1] > fate.p_fix[0] / 10
 
 
-@pytest.mark.parametrize("tau", [0.06, 0.0502, 0.25])
+@pytest.mark.parametrize("tau", [pytest.param(0.06, marks=pytest.mark.long), 0.0502, 0.25])
 def test_hundreds_of_short_cycles_agree_with_the_twin(tau):
     model = fc.Model(N=40, r=1, tau=tau, s=0.2, s_poor=-0.1, switching="periodic")
     assert_within_a_step_of_the_twin(model, 1, 15, 0.3, np.linspace(3.01, 90, 30))
@@ -154,7 +154,7 @@ def test_a_run_that_ends_at_the_horizon_has_ended_by_it(phase):
         {"N": 100, "tau": 0.0533, "s": -0.1, "switching": "periodic"},
         {"N": 100_000, "tau": 0.01, "switching": "periodic"},
         {"N": 30, "tau": 0.37, "decline": "binomial", "switching": "periodic"},
-        {"N": 300, "switching": "periodic"} | WELL,
+        pytest.param({"N": 300, "switching": "periodic"} | WELL, marks=pytest.mark.long),
     ],
 )
 def test_the_chances_never_fall_and_tend_to_the_whole(values):
@@ -190,14 +190,21 @@ def test_a_chance_near_the_least_float_still_tends_to_the_whole():
     [
         ({"s": 5e-5}, "fix"),
         ({"s": 5e-5, "tau": 0.01, "switching": "periodic"}, "fix"),
-        ({"s": -1e-4, "tau": 0.010003, "switching": "periodic"}, "loss"),
+        pytest.param(
+            {"s": -1e-4, "tau": 0.010003, "switching": "periodic"}, "loss", marks=pytest.mark.long
+        ),
         ({"s": 0.01, "competition": "global"}, "loss"),
         ({"s": -0.002, "s_g": 0.001, "turnover_poor": 2}, "fix"),
         ({"s": 1.0, "r": 1}, "fix"),
+        ({"N": 70, "s": 0.02, "s_d": 0.01, "decline": "binomial"}, "loss"),
         ({"N": 3000, "s": 0.002, "growth": "gradual"}, "fix"),
-        ({"N": 400, "switching": "periodic"} | WELL, "fix"),
+        pytest.param({"N": 400, "switching": "periodic"} | WELL, "fix", marks=pytest.mark.long),
         ({"N": 800, "switching": "periodic"} | WELL, "fix"),
-        ({"N": 120, "s": 0.02, "s_d": 0.01, "decline": "binomial"}, "loss"),
+        pytest.param(
+            {"N": 120, "s": 0.02, "s_d": 0.01, "decline": "binomial"},
+            "loss",
+            marks=pytest.mark.long,
+        ),
         pytest.param({"N": 5000, "s": 0.001, "decline": "binomial"}, "fix", marks=pytest.mark.long),
         pytest.param({"s": -0.01}, "fix", marks=pytest.mark.long),
     ],

@@ -26,6 +26,8 @@ _WIDTHS = 1.0, 0.82, 0.67, 0.5, 0.35, 0.22, 0.12, 0.06, 0.03, 0.01, 1e-12
 # After a binomial decline: the number of sizes that stand for all, and the log of the chance below
 # which a size is left out. Each finer mesh takes more, and so does a smaller chance of the goal.
 _FEWEST_SIZES, _TAILS_OF_SIZES = 4, 26.0
+# The moments of the jitter that are kept, up to each M. Among few, a single duel counts for more.
+_MOMENTS = (32, 6), (200, 4), (math.inf, 2)
 _SETTLING = 40  # times as long as neutral runs last. Only the runs in a well outlast that
 _DEEP_WELL = 1e7  # holds runs this many times longer again, so that nothing else adds to their time
 _MOST_RUNGS = 50  # of a ladder of times, each about twice the last, at which meshes must agree
@@ -122,11 +124,7 @@ def _checked_laws(
 ) -> Iterator[tuple[_Start, "_WholeLaw"]]:
     """Each start has the law from the first mesh that passes for it, whatever the others need."""
     earlier: dict[_Start, Floats] = {}
-    slack = _SLACK * max(state.step for state in states(model))
-    shortest = min(model.tau, model._tau_poor, 1.0)
-    ladder = np.geomspace(
-        shortest, settling, min(int(math.log2(settling / shortest)) + 2, _MOST_RUNGS)
-    )
+    probes = _probes(model, settling, tier.tolerance)
     for level, chain in enumerate(_chains(model, goal, tier, settling)):
         system, failed = _system(chain, goal, tier, level), []
         is_whole = chain.has_every_count and not system.is_condensed
@@ -137,18 +135,10 @@ def _checked_laws(
             except SeriesError:
                 failed.append(start)
                 continue
-            if law.is_complete and is_whole:
-                yield start, law
-                continue
-            probes, last = law.probes(ladder), earlier.get(start, np.array(np.nan))
-            is_close = law.is_complete and abs(probes - last).max() <= tier.tolerance
-            if law.is_complete and not is_close and start in earlier:
-                low, high = law.probes(ladder, -slack), law.probes(ladder, slack)
-                is_close = np.maximum(low - last, last - high).max() <= tier.tolerance
-            if is_close:
+            if law.is_complete and (is_whole or probes.agree(law, earlier.get(start))):
                 yield start, law
             else:
-                earlier[start] = probes
+                earlier[start] = law.at_probes(probes.ladder)
                 failed.append(start)
         starts = failed
         if not starts:
@@ -156,6 +146,29 @@ def _checked_laws(
         if is_whole:
             break
     raise SolveError("the law of the time did not reach its accuracy")
+
+
+class _Probes(NamedTuple):
+    """How the laws on two meshes are compared."""
+
+    ladder: Floats  # of times
+    slack: float  # in time
+    tolerance: float
+
+    def agree(self, law: "_WholeLaw", earlier: Floats | None) -> bool:
+        if earlier is None:
+            return False
+        if abs(law.at_probes(self.ladder) - earlier).max() <= self.tolerance:
+            return True
+        low, high = (law.at_probes(self.ladder, shift) for shift in (-self.slack, self.slack))
+        return bool(np.maximum(low - earlier, earlier - high).max() <= self.tolerance)
+
+
+def _probes(model: Model, settling: float, tolerance: float) -> _Probes:
+    shortest = min(model.tau, model._tau_poor, 1.0)
+    rungs = min(int(math.log2(settling / shortest)) + 2, _MOST_RUNGS)
+    slack = _SLACK * max(state.step for state in states(model))
+    return _Probes(np.geomspace(shortest, settling, rungs), slack, tolerance)
 
 
 def _chains(model: Model, goal: int, tier: _Tier, settling: float) -> Iterator[Chain]:
@@ -173,10 +186,7 @@ def _system(chain: Chain, goal: int, tier: _Tier, level: int) -> System:
         sizes = _FEWEST_SIZES + level**3 + int(math.sqrt(tier.depth) / 2)
         sizes *= chain.model.N > _EVERY_COUNT_UP_TO
         return Stochastic(chain, goal, math.exp(-tier.depth), tier.tolerance / 50, sizes)
-    # The fewer the individuals, the more one duel matters, and so the more moments of the jitter.
-    return Periodic(
-        chain, goal, degree=6 if chain.model.M <= 32 else 4 if chain.model.M <= 200 else 2
-    )
+    return Periodic(chain, goal, next(degree for M, degree in _MOMENTS if chain.model.M <= M))
 
 
 class _WholeLaw:
@@ -210,7 +220,7 @@ class _WholeLaw:
     def _at_end(self) -> float:
         return float(self._law.sketch(np.array([self._end]))[0])
 
-    def probes(self, ladder: Floats, shift: float = 0.0) -> Floats:
+    def at_probes(self, ladder: Floats, shift: float = 0.0) -> Floats:
         """The law around the mean time; and on a ladder, since a few runs may make the mean."""
         around = _PROBES * (self._end if self._lifetime else self._mean_time)
         times, places = np.unique(
