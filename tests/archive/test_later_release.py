@@ -28,7 +28,7 @@ EDITS = {
         '        Result("t_peak", "mean time to the peak", "$T_P$", "generations", kind="time",'
         ' among="losses", mixing=average),\n        Result(\n            "t_fix",',
     ),
-    "_theories/size_average.py": ("requires=[_UNEXTENDED], ", ""),
+    "_theories/size_average.py": ("requires=[_UNEXTENDED, ", "requires=["),
 }
 OWN_H = spec({"size_average": {}}, h=[1, 2]) | {"derived": {"s": "h / 100"}}
 GRADUAL = spec({"size_average": {}}, growth=["instant", "gradual"])

@@ -40,9 +40,9 @@ def test_a_new_process_loads_a_solvers_kernels():
     model = fluctcore.Model(N=9, r=1, tau=1, s=0.1)
     here = fluctcore.diffusion(model, x=0.5).t_abs  # which fills the usual cache, if need be
     code = (
-        "import fluctcore as fc; from fluctcore._theories.fixed_size import _solve;"
+        "import fluctcore as fc; from fluctcore._theories import means;"
         "fate = fc.diffusion(fc.Model(N=9, r=1, tau=1, s=0.1), x=0.5);"
-        "print(fate.t_abs, len(_solve.stats.cache_hits))"
+        "print(fate.t_abs, len(means.chances_and_means.stats.cache_hits))"
     )
     out = subprocess.check_output([sys.executable, "-c", code], cwd=PACKAGE.parent, text=True)
     assert out == f"{here} 1\n"

@@ -119,7 +119,9 @@ class TestEverySolver:
 
     def test_a_point_does_not_depend_on_its_company(self, solver):
         model = fc.Model(**BASE, s=0.05)
-        together, alone = solver(model, x=[0.013, 0.3, 0.9]), solver(model, x=0.3)
+        asked = {"horizon": [5, 40, 900], "level": [0.9, 0.4, 0.1], "results": solver.gives}
+        together = solver(model, x=[0.013, 0.3, 0.9], **asked)
+        alone = solver(model, x=0.3, horizon=40, level=0.4, results=solver.gives)
         for result in solver.gives:
             assert getattr(together, result)[1] == getattr(alone, result)
 
