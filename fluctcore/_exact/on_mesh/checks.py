@@ -71,17 +71,22 @@ def checks(
     """
     level, retries = 0, 0 if care else _MOST_RETRIES
     to_check: Outcome | None = None
+    before_toll: Solution | None = None
     for _ in range(_MOST_MESHES):
         cycle = cycle_on(problem, spacing, level, care, balance)
         earlier = last.on(cycle.meshes) if last else None
         try:
-            outcome = _solve_on(cycle, earlier, is_linear)
+            if balance and balance.is_well:
+                outcome = well.solve_on(cycle, balance, before_toll)
+            else:
+                outcome = one_mesh.solve_on(cycle, earlier, is_linear)
         except NewtonError:
             if not retries:
                 raise
             spacing, retries = spacing.finer(_FINER_FOR_A_RETRY), retries - 1
             continue
-        last, is_linear = outcome.solution, outcome.is_linear and level < _MOST_LINEAR_CHECKS
+        last, before_toll = outcome.solution, outcome.before_toll
+        is_linear = outcome.is_linear and level < _MOST_LINEAR_CHECKS
         if to_check and earlier:
             yield Check(outcome, to_check, earlier)
 
@@ -94,12 +99,6 @@ def checks(
             spacing, level = spacing.finer(), level + 1
         if level > _MOST_CHECKS:
             return
-
-
-def _solve_on(cycle: Cycle, earlier: Solution | None, is_linear: bool) -> Outcome:
-    if cycle.balance and cycle.balance.is_well:
-        return well.solve_on(cycle, cycle.balance)
-    return one_mesh.solve_on(cycle, earlier, is_linear)
 
 
 def passing(all_checks: Iterator[Check]) -> Iterator[Check]:

@@ -44,6 +44,7 @@ class Outcome(NamedTuple):
     narrowing: Floats  # at each node, the factor by which the next mesh's cells should be narrower
     is_linear: bool
     is_blurred: Bools  # whether each node is near a kink that the mesh does not follow
+    before_toll: Solution | None = None  # in a well, the log chances to start the next mesh from
 
 
 def switching_of(cycle: Cycle) -> Switching:

@@ -24,15 +24,26 @@ _FARTHEST_TOLL = 8.3  # widths from the bottom, where it is 1e-30 of its height
 _STOP = 10.0  # times the height of the toll
 
 
-def solve_on(cycle: Cycle, balance: Balance) -> Outcome:
-    """Its times are logarithms, since they may exceed any float."""
+def solve_on(cycle: Cycle, balance: Balance, earlier: Solution | None) -> Outcome:
+    """Its times are logarithms, since they may exceed any float.
+
+    `earlier` is the `before_toll` of an outcome on other meshes.
+    """
     meshes = cycle.meshes
     toll, distance = np.zeros(meshes.size), abs(meshes.poor.logit - balance.logit) / balance.width
     bell = np.exp(-(distance**2)) * (distance < _FARTHEST_TOLL)
     toll[meshes.in_poor] = min(balance.rate, 1) * bell
-    fixing, equations, narrowing = _before_the_toll(cycle, balance, toll)
-    losing, _, for_loss = _before_the_toll(cycle.mirrored(), balance.mirrored(), meshes.flip(toll))
-    sums = _Sums(cycle, toll, np.logaddexp(fixing, meshes.flip(losing)))
+    mirrored = cycle.mirrored()
+    if earlier:
+        fixing, losing = earlier.on(meshes).values
+        losing = meshes.flip(losing)
+    else:
+        fixing = balances.log_chances(cycle.problem, meshes, balance)
+        losing = balances.log_chances(mirrored.problem, mirrored.meshes, balance.mirrored())
+    fixing, equations, narrowing = _before_the_toll(cycle, fixing, toll)
+    losing, _, for_loss = _before_the_toll(mirrored, losing, meshes.flip(toll))
+    before_toll = Solution(meshes, np.array([fixing, meshes.flip(losing)]))
+    sums = _Sums(cycle, toll, np.logaddexp(*before_toll.values))
 
     after_toll = sums.of_toll(fixing)
     logs = np.logaddexp(fixing, after_toll)
@@ -59,7 +70,7 @@ def solve_on(cycle: Cycle, balance: Balance) -> Outcome:
     solution = Solution(meshes, values, has_log_times=True)
     roughness = (meshes.roughness(values) / solution.units())[USUAL].max(axis=0)
     narrowing = np.minimum.reduce([narrowing, meshes.flip(for_loss), narrowing_for(roughness)])
-    return Outcome(cycle, solution, narrowing, False, np.zeros(meshes.size, bool))
+    return Outcome(cycle, solution, narrowing, False, np.zeros(meshes.size, bool), before_toll)
 
 
 def log_variance(log_mean: Floats, log_square: Floats) -> Floats:
@@ -68,10 +79,9 @@ def log_variance(log_mean: Floats, log_square: Floats) -> Floats:
 
 
 def _before_the_toll(
-    cycle: Cycle, balance: Balance, toll: Floats
+    cycle: Cycle, guess: Floats, toll: Floats
 ) -> tuple[Floats, Conditioned, Floats]:
     """The log chance of fixation before the toll is taken, its equations, and its narrowing."""
-    guess = balances.log_chances(cycle.problem, cycle.meshes, balance)
     logs, equations = newton(cycle, guess, toll=toll)
     return logs, equations, narrowing_of(cycle, logs, equations)
 
