@@ -242,6 +242,8 @@ def checked_model(values: Mapping[str, float | str | None]) -> Model:
 
 def as_built_in(parameter: Parameter, value: object) -> float | str | None:
     """One value of a parameter as Python's own float or string."""
+    if isinstance(value, float) and not parameter.choices:  # the usual case, which is only quicker
+        return float(value) + 0.0
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if value is None and parameter.follows:

@@ -6,7 +6,7 @@ the last digits depend on their number.
 
 import numpy as np
 
-from fluctcore._jit import bare_kernel, inline, summing_kernel
+from fluctcore._jit import bare_kernel, inline, kernel, summing_kernel
 from fluctcore._simd import VECTOR_LANES, Lanes, add_up, fma, load, spread, store, where
 from fluctcore._types import Floats
 
@@ -31,22 +31,40 @@ def _is_used(matrix: Floats, row: int, column: int) -> bool:
 
 
 @inline
+def _used_rows(matrix: Floats, column: int, rows: int) -> tuple[int, int]:
+    """The range of rows that have an entry in the block of columns that starts here."""
+    first, stop, width = 0, rows, matrix.shape[1]
+    while first < stop and _is_empty(load(matrix, first * width + column)):
+        first += 1
+    while first < stop and _is_empty(load(matrix, (stop - 1) * width + column)):
+        stop -= 1
+    return first, stop
+
+
+@inline
+def _is_empty(entries: Lanes) -> bool:
+    return bool(add_up(entries * entries) == 0)
+
+
+@inline
 def _flushed(entries: Lanes) -> Lanes:
     return where(entries * entries < LEAST_ENTRY**2, 0.0, entries)
 
 
-@bare_kernel
+@kernel
 def multiply(left: Floats, right: Floats, inner: int, out: Floats) -> None:
     """The product of the first `inner` columns of one matrix and as many rows of another."""
     width = right.shape[1]
+    spans = [_used_rows(right, column, inner) for column in range(0, width, VECTOR_LANES)]
     for row in range(0, len(left), _ROWS):
-        first, stop = 0, inner
-        while first < stop and not _is_used(left, row, first):
-            first += 1
-        while first < stop and not _is_used(left, row, stop - 1):
-            stop -= 1
+        low, high = 0, inner
+        while low < high and not _is_used(left, row, low):
+            low += 1
+        while low < high and not _is_used(left, row, high - 1):
+            high -= 1
         one, two, three, four = left[row], left[row + 1], left[row + 2], left[row + 3]
-        for column in range(0, width, VECTOR_LANES):
+        for block, (first, stop) in enumerate(spans):
+            column, first, stop = block * VECTOR_LANES, max(first, low), min(stop, high)
             a = b = c = d = spread(0.0)
             for k in range(np.uint64(first), np.uint64(stop)):
                 lanes = load(right, np.int64(k) * width + column)
