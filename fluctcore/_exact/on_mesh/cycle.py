@@ -109,7 +109,7 @@ class Equations(Protocol):
         `weight` is its own mean over a cycle: either 1 everywhere, or the result of `chance`.
         """
 
-    def variance(self, weight: Floats, time: Floats) -> Floats:
+    def variance(self, weight: Floats, time: Floats, guess: Floats | None = None) -> Floats:
         """Of the time, among runs that count by `weight`. It is NaN where rounding spoils it.
 
         `time` is the result of that method.

@@ -48,12 +48,12 @@ class Dense:
     def time(self, weight: Floats, guess: Floats | None = None) -> Floats:
         return _moment(*self._system, 1, weight, weight)
 
-    def variance(self, weight: Floats, time: Floats) -> Floats:
+    def variance(self, weight: Floats, time: Floats, guess: Floats | None = None) -> Floats:
         mean, square = mean_time(weight, time), _moment(*self._system, 2, weight, time)
         variance = mean_time(weight, square) - mean**2
         is_sharp = ~(mean**2 <= _SHARPEST * variance)
         if self._for_sharp_times and is_sharp.any():
-            return self._for_sharp_times().variance(weight, time)
+            return self._for_sharp_times().variance(weight, time, guess)
         return np.where(is_sharp, np.nan, variance)
 
 

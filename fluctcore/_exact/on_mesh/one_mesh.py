@@ -66,7 +66,9 @@ def solve_on(cycle: Cycle, earlier: Solution | None, try_linear: bool) -> Outcom
         narrowing_of(cycle, logs, equations),
         narrowing_for(_relative_roughness(cycle, t_abs, t_fix) * ~is_blurred),
     )
-    variances = spreads.variances(cycle.problem, plain, t_abs, equations, cycle.ones, t_fix)
+    variances = spreads.variances(
+        cycle.problem, (plain, cycle.ones, t_abs), (equations, cycle.ones, t_fix), earlier
+    )
     solution = Solution(cycle.meshes, np.array([logs, t_abs, t_fix, *variances]))
     return Outcome(cycle, solution, narrowing, False, is_blurred)
 
@@ -117,7 +119,9 @@ def _linear(
     if not roughness.max() < _ROUGHEST_CHANCE:
         return None
     logs[cycle.meshes.lost] = NEVER
-    variances = spreads.variances(cycle.problem, plain, t_abs, plain, u, weighted)
+    variances = spreads.variances(
+        cycle.problem, (plain, cycle.ones, t_abs), (plain, u, weighted), earlier
+    )
     solution = Solution(cycle.meshes, np.array([logs, t_abs, weighted / (u + 1e-300), *variances]))
     return Outcome(cycle, solution, narrowing_for(roughness), True, np.zeros(len(u), bool))
 

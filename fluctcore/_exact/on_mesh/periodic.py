@@ -67,8 +67,9 @@ class _Cycles:
     def time_squared(self, weight: Floats, time: Floats) -> Floats:
         return self._next_moment([weight, time], None)
 
-    def variance(self, weight: Floats, time: Floats) -> Floats:
-        return mean_time(weight, self._next_moment([weight, time], None, centred=True))
+    def variance(self, weight: Floats, time: Floats, guess: Floats | None = None) -> Floats:
+        weighted = None if guess is None else weight * guess
+        return mean_time(weight, self._next_moment([weight, time], weighted, centred=True))
 
     def total(self, source: Floats) -> Floats:
         source = source[self.poor.half.own]

@@ -1,10 +1,11 @@
 """The variances of the times."""
 
-import numpy as np
-
 from fluctcore._exact.on_mesh.cycle import Equations
 from fluctcore._exact.on_mesh.problem import Problem
+from fluctcore._exact.on_mesh.solution import VARIANCES, Solution
 from fluctcore._types import Floats
+
+Times = tuple[Equations, Floats, Floats]  # some equations, a weight, and the time that they give it
 
 
 def wanted(problem: Problem) -> list[int]:
@@ -13,8 +14,12 @@ def wanted(problem: Problem) -> list[int]:
 
 
 def variances(
-    problem: Problem, plain: Equations, t_abs: Floats, fixing: Equations, u: Floats, time: Floats
+    problem: Problem, of_all: Times, of_fixations: Times, earlier: Solution | None = None
 ) -> list[Floats]:
-    """Those that are wanted. `u` and `time` are the weight and the time that `fixing` gave."""
-    found = [plain.variance(np.ones(len(u)), t_abs)] if problem.spread_of_all else []
-    return [*found, fixing.variance(u, time)] if problem.spread_of_fixations else found
+    """Those that are wanted. `earlier` is a solution from other meshes, at the same nodes."""
+    kinds = [of_all] * problem.spread_of_all + [of_fixations] * problem.spread_of_fixations
+    guesses = earlier.values[VARIANCES] if earlier and earlier.has_times else [None] * len(kinds)
+    return [
+        equations.variance(weight, time, guess)
+        for (equations, weight, time), guess in zip(kinds, guesses, strict=True)
+    ]

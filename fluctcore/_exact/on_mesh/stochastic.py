@@ -60,7 +60,7 @@ class _Steps:
     def time_squared(self, weight: Floats, time: Floats) -> Floats:
         return self.system.solve(self.steps * (2 * time - self.steps * weight))
 
-    def variance(self, weight: Floats, time: Floats) -> Floats:
+    def variance(self, weight: Floats, time: Floats, guess: Floats | None = None) -> Floats:
         t, added = mean_time(weight, time), -weight * self.steps**2  # t falls by a step, on average
         for half, (own, moves, duelling, jump, jumping) in zip(
             self.cycle.halves, self.rates, strict=True

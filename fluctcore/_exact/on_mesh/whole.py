@@ -31,7 +31,7 @@ def solve(model: Model, results: tuple[str, ...]) -> Answer:
     equations = Dense(cycle)
     u = equations.chance()
     t_abs, time = equations.time(cycle.ones), equations.time(u)
-    variances = spreads.variances(problem, equations, t_abs, equations, u, time)
+    variances = spreads.variances(problem, (equations, cycle.ones, t_abs), (equations, u, time))
     values, lost = np.array([u, t_abs, time, *variances]), cycle.meshes.lost
     u, t_fix = values[0], values[2]
     u[lost] = 1
