@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluctcore._jit import inline
-from fluctcore._simd import VECTOR_LANES, Lanes, fma, load, spread, store, where
+from fluctcore._simd import VECTOR_LANES, Lanes, bitmask, fma, load, spread, store, where
 from fluctcore._special import artanh_excess, log
 from fluctcore._types import Floats
 
@@ -162,8 +162,10 @@ def _deviance(size: Lanes, mean: float, excess: Lanes) -> Lanes:
     """size ln(size / mean) - excess, where excess = size - mean."""
     z = excess / (size + mean)
     near = z * fma(2 * size, artanh_excess(z), excess)
-    far = size * log((size + 1e-100) * (1 / mean)) - excess
-    return where(z * z < _SERIES_WITHIN**2, near, far)
+    is_far = z * z > _SERIES_WITHIN**2
+    if not bitmask(is_far):  # as in any large group, which is spared a logarithm
+        return near
+    return where(is_far, size * log((size + 1e-100) * (1 / mean)) - excess, near)
 
 
 @inline
