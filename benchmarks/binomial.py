@@ -17,9 +17,11 @@ def binomial() -> Iterator[Row]:
     simulated = replace(paper_set(1), decline="binomial")
     runs = median(partial(fc.mc, simulated, x=0.5, replicates=10_000), 3)
     dense = median(partial(lu_factor, paper_matrix(paper_set(1)), check_finite=False), 3)
+    slowest = 0.0
     for number, switching in itertools.product(range(1, 9), ["stochastic", "periodic"]):
         model = replace(paper_set(number), decline="binomial", switching=switching)
         seconds = median(partial(fc.exact, model, x=0.5), 3)
         work = f"`exact`, `binomial`, set {number}, {switching}"
         yield Row(work, seconds, seconds / runs, "× 10,000 runs of set 1", 1, False)
-        yield Row("the same", None, seconds / dense, "× set 1's LU", 1, False)
+        slowest = max(slowest, seconds)
+    yield Row("The slowest of those", slowest, slowest / dense, "× set 1's LU", 1, False)

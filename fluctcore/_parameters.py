@@ -49,6 +49,9 @@ INITIAL = {
         ),
     )
 }
+# A time or a frequency up to this factor above a horizon or a level counts as equal to it. That
+# allows for the rounding of a run's clock, and of a spec's numbers, which have twelve digits.
+JUST_ABOVE = 1 + 1e-11
 # These change no run, but only what is asked of it. Each is None unless it is given.
 QUESTION = {
     parameter.name: parameter

@@ -27,7 +27,7 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(14))  # of e**z, for |z| <=
 _ARTANH = tuple(1 / (2 * k + 1) for k in range(11))  # of artanh(z) / z in z**2, for |z| < 0.172
 
 # Multiples of this step are exact up to 2**33, which is ln k! for k of about 4e8.
-_COARSE_STEP = 2.0**-20
+COARSE_STEP = 2.0**-20
 
 
 @inline
@@ -102,7 +102,7 @@ def log_factorials(largest: int) -> tuple[Floats, Floats]:
     coarse, rest = np.zeros(largest + 1), np.zeros(largest + 1)
     for k in range(2, largest + 1):
         term = math.log(k)
-        rounded = np.rint((term + rest[k - 1]) / _COARSE_STEP) * _COARSE_STEP
+        rounded = np.rint((term + rest[k - 1]) / COARSE_STEP) * COARSE_STEP
         coarse[k] = coarse[k - 1] + rounded
         rest[k] = (term - rounded) + rest[k - 1]
     return coarse, rest

@@ -15,7 +15,7 @@ WHOLE_UP_TO = 150  # for a smaller N, one solve with every count is quicker than
 # Under periodic switching, Newton's method is quicker at every count up to this N, unless selection
 # breaks a stay into many parts. Their number is about that of its duels times the square of s.
 _SMALL_PERIODIC, _FEW_PARTS = 2000, 10
-_NEEDS_NEWTON = 30  # the N_eff |s_eff| against an end, beyond which its chance does
+_NEEDS_NEWTON = 30  # beyond this N_eff |s_eff| against an end, its chance needs that method
 
 
 def is_smooth(p: Formulas) -> Column:
@@ -23,7 +23,7 @@ def is_smooth(p: Formulas) -> Column:
     return ((p.decline == "conditioned") & (p.growth == "instant")) | (p.M == p.N)
 
 
-def has_any_survivors(p: Formulas) -> Column:
+def has_random_size(p: Formulas) -> Column:
     """Whether the size of the poor state is random."""
     return (p.decline == "binomial") & (p.M < p.N)
 
@@ -71,7 +71,7 @@ def seconds(p: Points) -> Column:
         total = 1.3 * total
     if "t_below" in wanted:
         total = total + at_every_count * (2 + np.minimum(np.unique(p.level).size, p.N + p.M))
-    return np.where(has_any_survivors(p), binomial.seconds(p), total) + horizons.seconds(p)
+    return np.where(has_random_size(p), binomial.seconds(p), total) + horizons.seconds(p)
 
 
 def memory(p: Points) -> Column:
@@ -81,7 +81,7 @@ def memory(p: Points) -> Column:
     has_level = "t_below" in p.results  # which keeps every count, in two cycles at once
     by_count = _memory_at_every_count(p)
     total = 2 * by_count if has_level else np.where(is_on_mesh(p), on_mesh, by_count)
-    return np.where(has_any_survivors(p), binomial.memory(p), total) + horizons.memory(p)
+    return np.where(has_random_size(p), binomial.memory(p), total) + horizons.memory(p)
 
 
 def _needs_loss(p: Points) -> bool:

@@ -78,8 +78,9 @@ def _solutions(model: Model, results: tuple[str, ...], is_meshed: bool) -> Itera
                 yield from on_mesh.solutions(model, results)
         except SolveError as error:
             if model.N > EVERY_COUNT_UP_TO:
+                what = "loss in this model" if OF_LOSS[0] in results else "this model"
                 raise SolveError(
-                    f"exact could not reach its accuracy for this model ({error}), and its slower "
+                    f"exact could not reach its accuracy for {what} ({error}), and its slower "
                     f"method is for N up to {EVERY_COUNT_UP_TO:,}. The manual lists such "
                     "models, and a smaller N may show the trend."
                 ) from None

@@ -5,11 +5,9 @@ import numpy as np
 from fluctcore._jit import inline, kernel
 from fluctcore._mc.queue import Queue
 from fluctcore._mc.tally import CUBE_DIGITS, FOURTH_DIGITS, HIGHER, TALLY_LENGTH, TICKS
+from fluctcore._parameters import JUST_ABOVE
 from fluctcore._types import Floats, Ints, Words
 
-# A run that ends this little after the horizon, relative to it, has ended by it. That allows for
-# the rounding of the run's clock, and of a horizon that is written with twelve digits.
-_ROUNDING = 1e-11
 _BITS, _MASK = np.uint64(32), np.uint64(2**32 - 1)  # of a digit
 
 
@@ -57,7 +55,7 @@ class Endings:
         self._owners = owners[self._order]
         self._bounds = np.searchsorted(self._owners, np.arange(owners.max() + 2))
         with np.errstate(over="ignore"):
-            self._horizons = horizons[self._order] * (1 + _ROUNDING)
+            self._horizons = horizons[self._order] * JUST_ABOVE
         self._counts = np.zeros((len(owners), 2), np.int64)
 
     def add(self, owners: Ints, queue: Queue) -> None:

@@ -18,11 +18,9 @@ from fluctcore._chain import State, states, survival_log_odds
 from fluctcore._exact.every_count import laws
 from fluctcore._exact.every_count.jumps import Jump
 from fluctcore._model import Model
-from fluctcore._special import log_factorials
+from fluctcore._special import COARSE_STEP, log_factorials
 from fluctcore._types import Floats
 
-# Multiples of this add up exactly, as the coarse parts of `log_factorials` do.
-_COARSE_STEP = 2.0**-20
 _KEPT = 400_000  # the number of sizes whose laws are kept, times N. They take up to 100 MB
 
 
@@ -80,4 +78,5 @@ def _growth(model: Model, size: int) -> tuple[laws.Law, Floats]:
 
 
 def _coarse(value: Floats | float) -> Floats:
-    return np.rint(value / _COARSE_STEP) * _COARSE_STEP
+    """Such values add up exactly, as the coarse parts of `log_factorials` do."""
+    return np.rint(value / COARSE_STEP) * COARSE_STEP

@@ -16,9 +16,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fluctcore._exact.shared import NEVER
+from fluctcore._parameters import JUST_ABOVE
 from fluctcore._types import Floats, SolveError
-
-_SLACK = 1 + 1e-11  # a level may fall short of n/K by rounding, which in a spec is to 12 digits
 
 
 class TooCoarseError(SolveError):
@@ -149,7 +148,7 @@ def count_below(stages: Sequence[Stage], level: float, after: Floats) -> Means:
 
 def highest_below(level: float, size: int) -> int:
     """The highest count at which a run goes on, with a frequency of at most `level`."""
-    return min(math.floor(level * size * _SLACK), size - 1)
+    return min(math.floor(level * size * JUST_ABOVE), size - 1)
 
 
 def per_chance(weighted: Floats, chance: Floats) -> Floats:

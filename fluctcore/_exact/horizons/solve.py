@@ -16,9 +16,9 @@ from fluctcore._exact.horizons.stochastic import Stochastic
 from fluctcore._exact.on_mesh.laws import Law
 from fluctcore._exact.on_mesh.problem import Problem
 from fluctcore._model import Model
+from fluctcore._parameters import JUST_ABOVE
 from fluctcore._types import Floats, Ints, SolveError
 
-_ON_TIME = 1 + 1e-11  # a run that ends this little after the horizon ends at it, but for rounding
 _EVERY_COUNT_UP_TO = 64  # for a smaller N, one solve with every count is quicker than meshes
 # The widths of the cells of each mesh, as shares of the first's. The second's error is usually
 # twenty times less. Extreme selection in a jump makes sharp fronts, which may take every count.
@@ -229,7 +229,7 @@ class _WholeLaw:
         return self._law.sketch(times)[places] / (1 if self._lifetime else self._reached)
 
     def by(self, horizons: Floats) -> Floats:
-        shares = self._law.by(np.minimum(np.minimum(horizons, self._end) * _ON_TIME, self._end))
+        shares = self._law.by(np.minimum(np.minimum(horizons, self._end) * JUST_ABOVE, self._end))
         if not self._lifetime:
             return np.where(horizons < self._end, np.minimum(shares / self._reached, 1), 1.0)
         left = -np.expm1(-np.maximum(horizons - self._end, 0) / self._lifetime)
