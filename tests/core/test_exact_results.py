@@ -243,3 +243,12 @@ class TestTimeBelow:
         monkeypatch.setattr(passage, "gmres", lambda *args: 0.9 * gmres(*args))
         with pytest.raises(fc.SolveError, match="below a level"):
             shared.at(np.ones((2, 1)), np.zeros(1), np.array([0.5]))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_level_that_only_runs_which_outlast_a_long_stay_can_reach():
+    """No poor count is below the level. A run from near fixation must linger at both ends."""
+    model = fc.Model(N=37, r=0.3, tau=164, s=1.998, switching="periodic")
+    got, expected = t_below_by_name(model, [0.062]), twin.solve(model, 0.0, [0.062])
+    assert 0 < expected[1]["t_below"][0, -2] < 1e-150
+    assert errors(got, expected)["t_below"] < 1e-8

@@ -33,6 +33,7 @@ from fluctcore._exact.every_count.stretches import (
     Wait,
 )
 from fluctcore._exact.every_count.tridiagonal import Tridiagonal
+from fluctcore._exact.shared import NEVER
 from fluctcore._types import Floats
 
 # Leaps double in length from one stretch to the next. With a source they must begin short.
@@ -46,7 +47,7 @@ _MOST_DRIFT = 16
 # spends near the level. After so many duels, it has run out into a slope that leaps can follow.
 _CLIFF, _DUELS_TO_LEVEL_A_CLIFF = 3, 2**17
 _SHORTEST_TO_SETTLE = 10  # turnovers of the population
-_NEGLIGIBLE, _BEYOND_ANY_FLOAT = -45, -2000  # log chances
+_NEGLIGIBLE, _BELOW_ANY_FLOAT, _BEYOND_ANY_FLOAT = -45, -750, -2000  # log chances
 
 
 class PeriodicStay:
@@ -75,7 +76,7 @@ class PeriodicStay:
         duels = math.floor(steps) - 1
         if steps % 1:
             parts.append(OneDuel(self.duel, after, chance=steps % 1))
-        if duels > settled:
+        if duels > settled and self._fades_evenly(after):
             # The goal is so much nearer after the jump that runs which outlast the stay matter.
             parts.append(Wait(parts[-1].before, (duels - settled) * step, -decay / step))
             duels = int(settled)
@@ -144,6 +145,17 @@ class PeriodicStay:
         """Whether the runs that reach the jump add nothing to the logs of an endless stay."""
         decay, settled = self._settling
         return bool((after - endless)[1:-1].max() - decay * (self.state.steps - settled) < 0)
+
+    def _fades_evenly(self, after: Floats) -> bool:
+        """Whether the runs that outlast a settled stay may be taken to fade at one rate.
+
+        Those that linger at one end, and then cross over to linger at the other, fade more slowly.
+        They never count beside the runs that reach a goal at an end. If neither end is a goal, they
+        do, unless no float can hold what is left.
+        """
+        decay, settled = self._settling
+        left = after.max() - decay * (self.state.steps - settled)
+        return bool(max(after[0], after[-1]) > NEVER / 2 or left < _BELOW_ANY_FLOAT)
 
     def _stretch(
         self, after: Floats, duels: int, length: int, highest: int = 0
