@@ -30,12 +30,10 @@ class Fate:
     t_fix: Floats
 
     def __getattr__(self, name: str) -> Column:
-        from fluctcore._results import RESULTS  # which is declared with the help of this class
-
-        result = name.removesuffix("_se")
-        is_unasked = result in RESULTS and result not in vars(self)
-        hint = f"; ask for it with results=[{result!r}]" if is_unasked else ""
-        raise AttributeError(f"this {type(self).__name__} has no {name!r}{hint}")
+        raise AttributeError(
+            f"this {type(self).__name__} has no {name!r}. A result beside the usual four is there "
+            "only if the call asked for it, with results=[...]"
+        )
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={values!r}" for name, values in vars(self).items())

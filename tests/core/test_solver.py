@@ -184,7 +184,7 @@ def test_pickling():
 def test_a_fate_shows_what_was_asked_for_and_says_how_to_ask_for_more():
     fate = fc.diffusion(fc.Model(N=100, r=1, tau=1), x=0.5, results=["t_loss"])
     assert "t_loss=" in repr(fate)
-    with pytest.raises(AttributeError, match=r"results=\['t_fix_sd'\]"):
+    with pytest.raises(AttributeError, match=r"no 't_fix_sd'.* results="):
         _ = fate.t_fix_sd
 
 
